@@ -1,0 +1,1 @@
+"""Bundled example series and study files."""

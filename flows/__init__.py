@@ -1,0 +1,1 @@
+"""The ways a run starts: Prefect flows, schedules and the command line."""

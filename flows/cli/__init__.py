@@ -1,0 +1,25 @@
+"""The command line. Commands import their work when called, so that help appears at once."""
+
+import sys
+
+import typer
+
+from measlecast._errors import InputError
+from measlecast._progress import notify
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="From a file of measles counts to fitted models, forecasts and vaccination scenarios.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        notify(f"Error: {error}")
+        sys.exit(BAD_INPUT)

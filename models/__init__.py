@@ -1,0 +1,1 @@
+"""Model declarations and all that follows from one."""

@@ -1,0 +1,1 @@
+"""Analysis and simulation of a model at given parameters."""

@@ -1,0 +1,1 @@
+"""Least squares, MCMC and what follows from the draws."""

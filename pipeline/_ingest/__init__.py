@@ -1,0 +1,1 @@
+"""Surveillance files in, case series out."""

@@ -1,0 +1,110 @@
+"""The parts of a report, and the page that they make. All text is escaped here."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from measlecast._report.wording import cell
+from measlecast._tables import to_csv
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning that the reader must not miss."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Made by `charts.chart`. `narrow` is the same chart drawn for a phone."""
+
+    wide: str
+    narrow: str
+    alt: str
+    caption: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Shown as `frame`; `tables/<name>.csv` holds `data`, or else `frame`."""
+
+    name: str
+    caption: str
+    frame: pd.DataFrame
+    data: pd.DataFrame | None = None
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Widget:
+    """Markup from one of the package's own templates, through `render_template`."""
+
+    html: Markup
+
+
+Block = Paragraph | Heading | Caution | Bullets | Chart | Table | Widget
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    blocks: Sequence[Block]
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("measlecast._report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(cell=cell, kind=lambda block: type(block).__name__)
+    return environment
+
+
+def render_template(name: str, **values: object) -> Markup:
+    return Markup(_environment().get_template(name).render(**values))
+
+
+def write_page(
+    folder: Path,
+    title: str,
+    subtitle: str,
+    sections: Iterable[Section],
+    *,
+    alerts: Sequence[str] = (),
+    name: str = "report.html",
+) -> None:
+    """Write one self-contained page, and each of its tables as a CSV. `alerts` come before all else."""
+    shown = [section for section in sections if section.blocks]
+    page = render_template("page.html", title=title, subtitle=subtitle, sections=shown, alerts=alerts)
+    (folder / name).write_text(page, encoding="utf-8")
+    for block in (block for section in shown for block in section.blocks):
+        if isinstance(block, Table):
+            (folder / "tables").mkdir(exist_ok=True)
+            text = to_csv(block.frame if block.data is None else block.data)
+            (folder / "tables" / f"{block.name}.csv").write_text(text, encoding="utf-8")

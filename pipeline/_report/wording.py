@@ -1,0 +1,58 @@
+"""Numbers as a reader should see them: no more digits than they deserve."""
+
+import math
+from collections.abc import Callable
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Rounded to significant digits, with thousands marks."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
+    if value == 0:
+        return "0"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    if decimals > 7:
+        return f"{value:.{digits - 1}e}"
+    return f"{round(value, decimals):,.{max(decimals, 0)}f}"
+
+
+def count(value: float) -> str:
+    """An estimated number of people."""
+    return f"{round(value):,}" if abs(value) < 1000 else number(value)
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.0995 or share == 0 else f"{number(100 * share, 2)}%"
+
+
+def probability(share: float) -> str:
+    """A share of draws, which can never show certainty."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def interval(draws: ArrayLike, show: Callable[[float], str] = number) -> str:
+    """The median and the 90% interval: "1.62 (1.41 to 1.90)"."""
+    low, middle, high = np.quantile(np.asarray(draws, dtype=float), [0.05, 0.5, 0.95])
+    return f"{show(middle)} ({show(low)} to {show(high)})"
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%B %Y}"
+
+
+def cell(value: object) -> str:
+    """Any value in a table."""
+    if value is None or value is pd.NaT or value is pd.NA:
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, int | float | np.integer | np.floating):
+        return f"{int(value):,}" if float(value).is_integer() else number(float(value))
+    return str(value)

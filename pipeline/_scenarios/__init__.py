@@ -1,0 +1,1 @@
+"""Vaccination scenarios on a fitted posterior."""
