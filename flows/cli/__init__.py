@@ -6,6 +6,7 @@ import typer
 
 from measlecast._errors import InputError
 from measlecast._progress import notify
+from measlecast.flows.cli import analysis, fitting, forecasting, planning, reading, running
 
 BAD_INPUT = 2
 
@@ -15,6 +16,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+for group in (running, reading, fitting, forecasting, planning, analysis):
+    app.add_typer(group.commands)
 
 
 def main() -> None:

@@ -1,0 +1,5 @@
+"""Commands: analyze, simulate and reproduce."""
+
+import typer
+
+commands = typer.Typer()

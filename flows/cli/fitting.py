@@ -1,0 +1,5 @@
+"""Commands: fit."""
+
+import typer
+
+commands = typer.Typer()

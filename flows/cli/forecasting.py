@@ -1,0 +1,5 @@
+"""Commands: forecast and backtest."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: scenarios."""
+
+import typer
+
+commands = typer.Typer()

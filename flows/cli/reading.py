@@ -1,0 +1,5 @@
+"""Commands: ingest and init."""
+
+import typer
+
+commands = typer.Typer()

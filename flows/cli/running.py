@@ -1,0 +1,5 @@
+"""Commands: demo, run and serve."""
+
+import typer
+
+commands = typer.Typer()
