@@ -1,0 +1,77 @@
+"""Late reports: how complete the latest counts are, so that they do not read as a decline."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammainc
+
+from measlecast._errors import InputError
+from measlecast._forecast.settings import ForecastSettings
+from measlecast._series import CaseSeries, QualityNote
+
+NOTE_KIND = "late reports"
+# Below this share, scaling a count up says more about the assumed delay than about the outbreak.
+_LEAST_USABLE = 0.25
+_DELAY_SHAPE = 2.0
+
+
+def with_completeness(series: CaseSeries, settings: ForecastSettings) -> CaseSeries:
+    """Fill `completeness`, and blank the counts that are too incomplete to use. Twice is the same as once."""
+    described = settings.incomplete or settings.completeness or settings.reporting_delay
+    if not described or any(note.kind == NOTE_KIND for note in series.quality):
+        return series
+    table, notes = series.table.copy(), []
+    if "completeness" not in table:
+        table["completeness"] = 1.0
+    for location, rows in table.groupby("location", sort=False):
+        periods = rows.loc[rows["cases"].notna(), ["start", "end"]].drop_duplicates()
+        if periods.empty:
+            continue
+        shares = _shares(periods, settings)
+        by_row = rows["start"].map(dict(zip(periods["start"], shares, strict=True))).fillna(1.0)
+        usable = by_row >= _LEAST_USABLE
+        table.loc[rows.index, "completeness"] = (rows["completeness"] * by_row).where(usable, 1.0)
+        table.loc[rows.index[~usable], ["cases", "deaths"]] = np.nan
+        notes.append(QualityNote(NOTE_KIND, _describe(shares), str(location)))
+    return replace(series, table=table, quality=(*series.quality, *notes))
+
+
+def _shares(periods: pd.DataFrame, settings: ForecastSettings) -> np.ndarray:
+    if settings.reporting_delay:
+        return _shares_after_delay(periods, settings.reporting_delay, settings)
+    marked = settings.incomplete or len(settings.completeness)
+    if marked > len(periods) or settings.incomplete == len(periods):
+        raise InputError(
+            f"{marked} periods are marked as incomplete, and the series has {len(periods)}. Mark fewer."
+        )
+    return np.r_[np.ones(len(periods) - marked), settings.completeness or np.zeros(marked)]
+
+
+def _shares_after_delay(periods: pd.DataFrame, delay: float, settings: ForecastSettings) -> np.ndarray:
+    """The mean, over a period's days, of the chance that a gamma delay has passed."""
+    last = periods["end"].max()
+    extracted = pd.Timestamp(settings.extracted or last)
+    if extracted < periods["start"].max():
+        raise InputError(
+            f"The data are said to be extracted on {extracted:%Y-%m-%d}, yet they run to {last:%Y-%m-%d}. "
+            "Correct the extraction date."
+        )
+    shares = []
+    for start, end in periods.itertuples(index=False):
+        waited = np.maximum(np.arange((extracted - end).days, (extracted - start).days + 1) + 0.5, 0)
+        shares.append(gammainc(_DELAY_SHAPE, waited * _DELAY_SHAPE / delay).mean())
+    return np.round(shares, 3)
+
+
+def _describe(shares: np.ndarray) -> str:
+    blanked = int((shares < _LEAST_USABLE).sum())
+    scaled = shares[(shares >= _LEAST_USABLE) & (shares < 0.995)]
+    sentences = []
+    if blanked:
+        periods = "period is" if blanked == 1 else "periods are"
+        sentences.append(f"{blanked} latest {periods} left out as incomplete.")
+    if len(scaled):
+        listed = ", ".join(f"{share:.0%}" for share in scaled[-6:])
+        sentences.append(f"The last counts used are taken to be {listed} complete, and scaled up to match.")
+    return " ".join(sentences) or "Every count is taken to be complete."
