@@ -1,0 +1,110 @@
+"""SymPy formulas to machine code, cached on disk.
+
+Only numbers, arithmetic and names made here reach the generated source, never a user's text.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from types import ModuleType
+
+import sympy
+from sympy.printing.pycode import PythonCodePrinter
+
+from measlecast.models._compiled import FAST_MATH, LANES
+
+_HEAD = f"""import math
+from numba import cfunc, types
+
+signature = types.void(*[types.CPointer(types.float64)] * 3)
+
+
+@cfunc(signature, cache=CACHE, fastmath=set({sorted(FAST_MATH)}), error_model="numpy")
+def kernel(first, second, result):
+    for lane in range({LANES}):
+"""
+_COMPILING = threading.Lock()
+
+
+class _Printer(PythonCodePrinter):
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return repr(float(number))
+
+    _print_Half = _print_Rational
+
+    def _print_Integer(self, number: sympy.Integer) -> str:
+        return str(number) if abs(number) < 100 else repr(float(number))
+
+    def _print_Exp1(self, _: object) -> str:
+        return "math.e"
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("MEASLECAST_CACHE")
+    base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(chosen) if chosen else Path(base) / "measlecast"
+
+
+def compile_kernel(
+    first: Sequence[sympy.Symbol],
+    second: Sequence[sympy.Symbol],
+    outputs: Sequence[sympy.Expr],
+    steps: Sequence[tuple[sympy.Symbol, sympy.Expr]] = (),
+) -> int:
+    """The address, for `call_kernel`, of a function from two blocks of inputs to a block of outputs.
+
+    A block is an array of rows × LANES. `steps` are worked out in order, before the outputs.
+    """
+    source = _source(first, second, outputs, steps)
+    name = "measlecast_kernel_" + hashlib.sha256(source.encode()).hexdigest()[:24]
+    with _COMPILING:
+        if name not in sys.modules:
+            _load(name, source)
+        return int(sys.modules[name].kernel.address)
+
+
+def _source(
+    first: Sequence[sympy.Symbol],
+    second: Sequence[sympy.Symbol],
+    outputs: Sequence[sympy.Expr],
+    steps: Sequence[tuple[sympy.Symbol, sympy.Expr]],
+) -> str:
+    named = [*first, *second, *(name for name, _ in steps)]
+    safe = {name: sympy.Symbol(f"v{index}") for index, name in enumerate(named)}
+    shared, results = sympy.cse([sympy.sympify(output).xreplace(safe) for output in outputs])
+    assignments = [(safe[name], value.xreplace(safe)) for name, value in steps] + shared
+    show = _Printer().doprint
+    lines = [f"{safe[name]} = first[{row * LANES} + lane]" for row, name in enumerate(first)]
+    lines += [f"{safe[name]} = second[{row * LANES} + lane]" for row, name in enumerate(second)]
+    lines += [f"{name} = {show(value)}" for name, value in assignments]
+    lines += [f"result[{row * LANES} + lane] = {show(value)}" for row, value in enumerate(results)]
+    return _HEAD + "".join(f"        {line}\n" for line in lines)
+
+
+def _load(name: str, source: str) -> None:
+    path = _save(name, source)
+    module = sys.modules[name] = ModuleType(name)
+    vars(module).update(CACHE=path is not None, __file__=str(path or name))
+    try:
+        exec(compile(source, str(path or name), "exec"), vars(module))
+    except BaseException:
+        del sys.modules[name]
+        raise
+
+
+def _save(name: str, source: str) -> Path | None:
+    """Numba caches beside a source file. None if there is nowhere to put one."""
+    try:
+        path = cache_folder() / "kernels" / f"{name}.py"
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as draft:
+                draft.write(source)
+            Path(draft.name).replace(path)
+    except (OSError, RuntimeError):
+        return None
+    return path if os.access(path.parent, os.W_OK) else None

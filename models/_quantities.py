@@ -1,0 +1,67 @@
+"""What a fit estimates. Each quantity's prior is given by its central 90% interval."""
+
+import math
+from dataclasses import dataclass
+
+from measlecast.models._errors import ModelError
+from measlecast.models._expressions import split_name
+
+UNITS = ("", "days", "per day", "people", "share", "signed")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Equal ends fix the value.
+
+    The prior is logit-normal for a "share", normal for a "signed" number and otherwise log-normal.
+    With `uniform`, it is flat between the ends instead.
+    """
+
+    name: str
+    lower: float
+    upper: float
+    unit: str = ""
+    label: str = ""
+    uniform: bool = False
+
+    def __post_init__(self) -> None:
+        split_name(self.name)
+        if self.unit not in UNITS:
+            raise ModelError(f"{self.name}: the unit must be one of {UNITS}, not {self.unit!r}.")
+        ends = (self.lower, self.upper)
+        if not all(isinstance(end, int | float) and math.isfinite(end) for end in ends):
+            raise ModelError(f"{self.name}: lower and upper must be finite numbers.")
+        if self.lower > self.upper:
+            raise ModelError(f"{self.name}: lower is above upper. Swap them.")
+        floor = -math.inf if self.unit == "signed" else 0
+        ceiling = 1 if self.unit == "share" else math.inf
+        may_touch = self.fixed or self.uniform
+        if not all(floor < end < ceiling or (may_touch and floor <= end <= ceiling) for end in ends):
+            allowed = "between 0 and 1" if self.unit == "share" else "above 0"
+            raise ModelError(f"{self.name}: the value must be {allowed}.")
+
+    @property
+    def fixed(self) -> bool:
+        return self.lower == self.upper
+
+
+# Counts identify the first four. The rest mostly keep their priors, and pass on their uncertainty.
+STANDARD = (
+    Quantity("r_effective_start", 0.75, 3.0, label="Effective reproduction number at the start"),
+    Quantity("susceptible_pool", 200, 125_000, "people", "Susceptible pool, in reportable cases"),
+    Quantity("initial_incidence", 0.008, 11, "per day", "Reported cases a day at the start"),
+    Quantity("dispersion", 3, 75, label="Dispersion of counts (higher is less noisy)"),
+    Quantity("importation", 0.002, 0.2, "per day", "Reported cases a day infected outside the pool"),
+    Quantity("r0", 10, 22.5, label="Basic reproduction number, r0"),
+    Quantity("reporting", 0.1, 0.8, "share", "Share of infections reported"),
+    Quantity("latent_period", 6.4, 10, "days", "Latent period"),
+    Quantity("infectious_period", 2.9, 5.5, "days", "Infectious period"),
+    Quantity("generation_time", 10, 14.4, "days", "Generation time"),
+    Quantity("case_fatality", 0.0004, 0.01, "share", "Case fatality"),
+    Quantity("efficacy", 0.992, 0.992, "share", "Vaccine efficacy"),
+    Quantity("immunity_delay", 14, 14, "days", "Time from vaccination to immunity"),
+    Quantity("variation", 0.25, 0.25, label="Standard deviation of log transmission"),
+    Quantity("variation_memory", 60, 60, "days", "Time for a change in transmission to fade"),
+    Quantity("season_cosine", -0.2, 0.2, "signed", "Seasonal log transmission, 1 January"),
+    Quantity("season_sine", -0.2, 0.2, "signed", "Seasonal log transmission, 1 April"),
+)

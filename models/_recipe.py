@@ -1,0 +1,147 @@
+"""From the fitted quantities and the population's figures to a model's parameters and starting state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from measlecast.models._compiled import apply_kernel
+from measlecast.models._declaration import Model
+from measlecast.models._equations import ALIVE, equations
+from measlecast.models._errors import ModelError
+from measlecast.models._expressions import parse, symbol
+from measlecast.models._kernels import compile_kernel
+from measlecast.models._quantities import STANDARD, Quantity
+
+FIGURES = (
+    "population",
+    "birth_rate",
+    "death_rate",
+    "coverage",
+    "second_dose_coverage",
+    *(f"age_share[{group}]" for group in range(4)),
+    *(f"contact_rate[{pair}]" for pair in range(16)),
+)
+_POOL, _SCALE = symbol("pool"), symbol("fitted_transmission")
+
+
+def within_population(people: str) -> str:
+    """A formula for `people`, bent smoothly so that it never passes the population."""
+    return f"({people}) / sqrt(sqrt(1 + (({people}) / population) ** 4))"
+
+
+# An outbreak burns through a pool of people, whose susceptible share explains r_effective given r0.
+_ONE_GROUP = {
+    "susceptible_share": "min(r_effective_start / r0, 1)",
+    "pool": within_population("susceptible_pool / reporting / susceptible_share"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A row for each draw. `pool` is the number of people that the model stands for."""
+
+    parameters: np.ndarray
+    import_force: np.ndarray
+    initial: np.ndarray
+    pool: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """`outputs` are the parameters, the DRIVERS, the starting state and the pool."""
+
+    model: Model
+    quantities: tuple[Quantity, ...]
+    figures: tuple[str, ...]
+    steps: tuple[tuple[sympy.Symbol, sympy.Expr], ...]
+    outputs: tuple[sympy.Expr, ...]
+
+    @cached_property
+    def kernel(self) -> int:
+        names = [symbol(quantity.name) for quantity in self.quantities]
+        return compile_kernel(names, [symbol(name) for name in self.figures], self.outputs, self.steps)
+
+    def start(self, values: Mapping[str, ArrayLike]) -> Start:
+        """`values` has each quantity and figure, as a number or an array over draws."""
+        names = [*(quantity.name for quantity in self.quantities), *self.figures]
+        table = np.column_stack(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in names)))
+        inputs = [np.array(part, dtype=float, order="C") for part in np.hsplit(table, [len(self.quantities)])]
+        result = apply_kernel(self.kernel, inputs[0], inputs[1], len(self.outputs))
+        count = len(self.model.parameters)
+        return Start(result[:, :count], result[:, count + 1], result[:, count + 2 : -1], result[:, -1])
+
+
+@lru_cache(maxsize=64)
+def recipe(model: Model) -> Recipe:
+    available = {quantity.name: quantity for quantity in (*STANDARD, *model.quantities)}
+    known: dict[str, sympy.Expr] = {name: symbol(name) for name in (*available, *FIGURES)}
+    steps = []
+    for name, formula in (
+        dict(model.formulas) if model.initial else _ONE_GROUP | dict(model.formulas)
+    ).items():
+        if name in known:
+            raise ModelError(f"formulas redefines {name}. Choose another name.")
+        steps.append((symbol(name), parse(formula, known, f"formula {name}")))
+        known[name] = symbol(name)
+    if "pool" not in known:
+        raise ModelError("A model that gives initial must also give the formula pool, its number of people.")
+    solved = {} if model.initial else {str(_SCALE): _SCALE}
+    rates = [parse(text, known | solved, f"parameter {name}") for name, text in model.parameters.items()]
+    if model.initial:
+        initial = [
+            parse(model.initial.get(name, "0"), known, f"initial {name}") for name in model.compartments
+        ]
+    else:
+        scale, initial = _one_group_start(model, rates)
+        steps.append((_SCALE, scale))
+    sources = {model.transitions[index].source for index in equations(model).infections}
+    exposed = sum(people for name, people in zip(model.compartments, initial, strict=True) if name in sources)
+    outputs = (*rates, sympy.S.One, known["importation"] / known["reporting"] / exposed, *initial, _POOL)
+    formulas = (*outputs, *(value for _, value in steps))
+    used = {str(name) for formula in formulas for name in formula.free_symbols}
+    quantities = tuple(quantity for name, quantity in available.items() if name in used)
+    return Recipe(model, quantities, tuple(name for name in FIGURES if name in used), tuple(steps), outputs)
+
+
+def _one_group_start(model: Model, rates: list[sympy.Expr]) -> tuple[sympy.Expr, list[sympy.Expr]]:
+    """The transmission that gives r_effective_start, and a state with infection already flowing."""
+    system = equations(model)
+    susceptible, immune = _susceptible_and_immune(model)
+    people = dict.fromkeys(system.state, sympy.S.Zero)
+    people[susceptible] = _POOL * symbol("susceptible_share")
+    people[immune] = _POOL - people[susceptible]
+    values = people | {ALIVE: _POOL} | dict(zip(system.parameters, rates, strict=True))
+    arriving, leaving = system.next_generation
+    residence = leaving.inv(method="LU")
+    reproduction = (arriving * residence).trace().xreplace(values)
+    if not reproduction.has(_SCALE) or reproduction.diff(_SCALE).has(_SCALE):
+        raise ModelError(
+            f'Give the transmission parameter the formula "{_SCALE}", so that a fit can solve for it.'
+        )
+    if arriving.rank(simplify=True) > 1:
+        raise ModelError("This model has several kinds of infection, so it must give its own initial state.")
+    entry = (arriving * sympy.ones(arriving.cols, 1)).xreplace(values).xreplace({_SCALE: 1})
+    infected = (
+        residence.xreplace(values) * entry / sum(entry) * symbol("initial_incidence") / symbol("reporting")
+    )
+    people |= {system.state[row]: value for row, value in zip(system.infected, infected, strict=True)}
+    people[immune] = sympy.Max(people[immune] - sum(infected), 0, evaluate=False)
+    return symbol("r_effective_start") / reproduction.xreplace({_SCALE: 1}), list(people.values())
+
+
+def _susceptible_and_immune(model: Model) -> tuple[sympy.Symbol, sympy.Symbol]:
+    susceptible = model.transitions[equations(model).infections[0]].source
+    elsewhere = (None, susceptible, *model.infected, *model.dead)
+    recovered = [
+        m.target for m in model.transitions if m.source in model.infected and m.target not in elsewhere
+    ]
+    if model.groups or not susceptible or not recovered:
+        raise ModelError(
+            f"The starting state of {model.name} cannot be derived, as it has groups or nobody becomes "
+            "immune. Give it as initial."
+        )
+    return symbol(susceptible), symbol(str(recovered[0]))
