@@ -1,5 +1,79 @@
-"""Commands: ingest and init."""
+"""Commands: ingest and init, and the reader's flags for every command that takes a case file."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
+from measlecast._ingest.options import ReadOptions
+from measlecast._progress import notify
+
 commands = typer.Typer()
+
+CaseFile = Annotated[
+    str, typer.Argument(metavar="FILE", help="A case file, an http(s) URL, or - for standard input.")
+]
+_REPEATABLE = ("location", "where", "died")
+_METAVARS = {
+    "location": "PLACE",
+    "where": "COLUMN=VALUE",
+    "died": "COLUMN=VALUE",
+    "as_of": "DATE",
+    "header_row": "N",
+    "year": "YEAR",
+}
+
+
+def _choices(annotation: Any) -> tuple[str, ...]:
+    if get_origin(annotation) is Literal:
+        return get_args(annotation)
+    return tuple(choice for part in get_args(annotation) for choice in _choices(part))
+
+
+def _flag(key: str) -> inspect.Parameter:
+    field = ReadOptions.model_fields[key]
+    choices = _choices(field.annotation)
+    flag = typer.Option(
+        "--" + key.replace("_", "-"),
+        help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,
+        metavar="CHOICE" if choices else _METAVARS.get(key, "NAME"),
+        rich_help_panel=None if key == "location" else "Reading the file (worked out unless given)",
+        show_default=False,
+    )
+    kind = list[str] | None if key in _REPEATABLE else str | None
+    return inspect.Parameter(
+        f"reading_{key}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, flag]
+    )
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the reader's flags to a command, and passes those given as its `reading` argument."""
+    signature = inspect.signature(command, eval_str=True)
+    own = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
+    parameters = [*own, *map(_flag, ReadOptions.model_fields)]
+
+    @wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        flags = {key: arguments.pop(f"reading_{key}") for key in ReadOptions.model_fields}
+        command(**arguments, reading={key: value for key, value in flags.items() if value not in (None, [])})
+
+    with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+@commands.command()
+@with_reading_options
+def ingest(file: CaseFile, *, reading: dict[str, Any]) -> None:
+    """Print a case file as tidy CSV, and say how it was understood."""
+    from measlecast._ingest.api import read_options
+    from measlecast._ingest.reader import read_cases
+    from measlecast._ingest.sections import describe
+    from measlecast._tables import to_csv
+
+    series = read_cases(file, read_options(reading=reading))
+    notify("\n".join(describe(series)))
+    sys.stdout.buffer.write(to_csv(series.table).encode())
