@@ -1,0 +1,25 @@
+"""What scenarios need of a fit, whether it was just made or read back from a run folder."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from measlecast._inference.draws import Draws
+from measlecast._population import Population
+from measlecast._series import CaseSeries
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """`series` is the fitted window of one place, and `draws` are in an order that any slice represents.
+
+    `learned` is the share of each sampled quantity's prior variance that the data removed. `cautions`
+    are sentences about the fit that every result resting on it must repeat first.
+    """
+
+    draws: Draws
+    series: CaseSeries
+    population: Population
+    converged: bool
+    learned: Mapping[str, float]
+    labels: Mapping[str, str]
+    cautions: tuple[str, ...] = ()

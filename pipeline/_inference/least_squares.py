@@ -1,0 +1,118 @@
+"""Bounded, multi-start least squares with lmfit, on variance-stabilised residuals.
+
+Counts alone cannot fix every quantity, so each coordinate's distance from its prior is a residual too.
+"""
+
+from dataclasses import dataclass
+
+import lmfit
+import numpy as np
+import pandas as pd
+
+from measlecast._errors import InputError
+from measlecast._inference.priors import value_at
+from measlecast._inference.problem import Problem
+from measlecast.models._compiled import LANES
+
+BOUND = 8.0  # In standard deviations of the prior.
+_CANDIDATES = 1024
+_NUDGE = 1e-6
+_UNSOLVABLE = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """`modes` holds where each start ended, best first, and `covariance` is the curvature's at the best."""
+
+    problem: Problem
+    modes: np.ndarray
+    sums_of_squares: np.ndarray
+    covariance: np.ndarray
+    converged: bool
+
+    def estimates(self) -> pd.DataFrame:
+        """Standard errors are carried to each quantity's own scale by the delta method."""
+        rows = []
+        for column, quantity in enumerate(self.problem.free):
+            z, error = self.modes[0, column], np.sqrt(self.covariance[column, column])
+            slope = (value_at(quantity, z + _NUDGE) - value_at(quantity, z)) / _NUDGE
+            if quantity.name != "dispersion":  # It sets the weights, and is not estimated here.
+                rows.append((quantity.name, float(value_at(quantity, z)), slope * error, quantity.unit))
+        return pd.DataFrame(rows, columns=["quantity", "estimate", "standard_error", "unit"])
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    problem: Problem
+    dispersion: float
+
+    def residuals(self, z: np.ndarray) -> np.ndarray:
+        """Draws × (counts, then coordinates)."""
+        observations = self.problem.observations
+        means = self.problem.expected(z)[:, observations.seen]
+        misfit = self._stabilised(means) - self._stabilised(observations.counts[observations.seen])
+        return np.hstack([np.nan_to_num(misfit, nan=_UNSOLVABLE), z])
+
+    def jacobian(self, z: np.ndarray) -> np.ndarray:
+        """A block of lanes shares its steps, so differences within one are free of the solver's error."""
+        nudges = _NUDGE * np.eye(len(z))
+        blocks = []
+        for first in range(0, len(z), LANES - 1):
+            residuals = self.residuals(np.vstack([z, z + nudges[first : first + LANES - 1]]))
+            blocks.append(residuals[1:] - residuals[0])
+        return np.vstack(blocks).T / _NUDGE
+
+    def covariance(self, z: np.ndarray) -> np.ndarray:
+        jacobian = self.jacobian(z)
+        return np.linalg.pinv(jacobian.T @ jacobian, hermitian=True)
+
+    def _stabilised(self, counts: np.ndarray) -> np.ndarray:
+        """Anscombe's transform, under which negative binomial counts have a variance near 1."""
+        return 2 * np.sqrt(self.dispersion) * np.arcsinh(np.sqrt((counts + 3 / 8) / self.dispersion))
+
+
+def objective_of(problem: Problem) -> Objective:
+    dispersion = next(quantity for quantity in problem.quantities if quantity.name == "dispersion")
+    return Objective(problem, float(value_at(dispersion, 0.0)))
+
+
+def fit_least_squares(problem: Problem, rng: np.random.Generator, *, starts: int) -> LeastSquares:
+    objective = objective_of(problem)
+    candidates = rng.standard_normal((_CANDIDATES, problem.dimension))
+    candidates[:, len(problem.free) :] /= 2
+    misfit = (objective.residuals(candidates) ** 2).sum(axis=1)
+    if misfit.min() >= _UNSOLVABLE**2 and np.isnan(problem.expected(candidates)).all():
+        raise InputError(
+            "The model cannot be solved for any draw from its priors. Check [fixed] and [priors], and the "
+            "model's formulas, for a rate that is negative, infinite or faster than a few hours."
+        )
+    results = [minimise(objective, z) for z in candidates[np.argsort(misfit)[:starts]]]
+    results.sort(key=lambda result: result[1])
+    modes, sums, successes = map(np.array, zip(*results, strict=True))
+    return LeastSquares(problem, modes, sums, objective.covariance(modes[0]), bool(successes[0]))
+
+
+def minimise(
+    objective: Objective, start: np.ndarray, held: int | None = None
+) -> tuple[np.ndarray, float, bool]:
+    """The nearest minimum, its sum of squares and whether it was reached. Column `held` stays put."""
+    parameters = lmfit.Parameters()
+    for column, value in enumerate(start):
+        parameters.add(f"z{column}", value, vary=column != held, min=-BOUND, max=BOUND)
+    moving = [column for column in range(len(start)) if column != held]
+
+    def point(current: lmfit.Parameters) -> np.ndarray:
+        return np.array([parameter.value for parameter in current.values()])
+
+    result = lmfit.minimize(
+        lambda current: objective.residuals(point(current)[None])[0],
+        parameters,
+        method="least_squares",
+        jac=lambda current, **_: objective.jacobian(point(current))[:, moving],
+        ftol=1e-5,
+        max_nfev=300,
+        calc_covar=False,
+        scale_covar=False,
+    )
+    best = point(result.params)
+    return best, float((objective.residuals(best[None]) ** 2).sum()), bool(result.success)

@@ -1,0 +1,142 @@
+"""From standard normal coordinates to expected counts and the log posterior, in one compiled call."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from measlecast._inference.priors import LOG_NORMAL, LOGIT_NORMAL, UNIFORM
+from measlecast._inference.vector_math import exp, log, log_gamma
+from measlecast.models._compiled import LANES, call_kernel, compiled, load_lanes
+from measlecast.models._integrator import System, integrate
+
+# No count is impossible, however long transmission has been over.
+SMALLEST_MEAN = 1e-9
+# The last rows of the quantities. Those before them are the recipe's.
+SHARED = ("reporting", "dispersion", "variation", "season_cosine", "season_sine")
+
+
+class Plan(NamedTuple):
+    """A fitting problem as plain arrays."""
+
+    system: System
+    recipe: int
+    parameter_count: int
+    figures: np.ndarray
+    families: np.ndarray
+    shapes: np.ndarray
+    coordinates: np.ndarray
+    breaks: np.ndarray
+    deviations: np.ndarray
+    seasons: np.ndarray
+    times: np.ndarray
+    bounds: np.ndarray
+    cells: np.ndarray
+    completeness: np.ndarray
+    counts: np.ndarray
+    distinct_counts: np.ndarray
+    multiplicities: np.ndarray
+    constant: float
+
+
+@compiled
+def _quantities(plan: Plan, z: np.ndarray) -> np.ndarray:
+    values = np.empty((len(plan.families), LANES))
+    for row in range(len(values)):
+        family, location, scale = plan.families[row], plan.shapes[row, 0], plan.shapes[row, 1]
+        source, value = z[plan.coordinates[row]], values[row]
+        if family == LOG_NORMAL:
+            for lane in range(LANES):
+                value[lane] = exp(location + scale * source[lane])
+        elif family == LOGIT_NORMAL:
+            for lane in range(LANES):
+                value[lane] = 1 / (1 + exp(-location - scale * source[lane]))
+        elif family == UNIFORM:
+            for lane in range(LANES):
+                value[lane] = location + scale * math.erfc(-source[lane] / math.sqrt(2)) / 2
+        else:
+            for lane in range(LANES):
+                value[lane] = location + scale * source[lane]
+    return values
+
+
+@compiled
+def _contact_scales(plan: Plan, z: np.ndarray, values: np.ndarray) -> np.ndarray:
+    segments, count = plan.deviations.shape
+    scales = np.zeros((segments, 1, LANES))
+    variation, cosine, sine = values[-3], values[-2], values[-1]
+    for segment in range(segments):
+        scale = scales[segment, 0]
+        for column in range(count):
+            weight, source = plan.deviations[segment, column], z[len(z) - count + column]
+            if weight != 0:
+                for lane in range(LANES):
+                    scale[lane] += weight * source[lane]
+        a, b = plan.seasons[segment, 0], plan.seasons[segment, 1]
+        for lane in range(LANES):
+            scale[lane] = exp(variation[lane] * scale[lane] + a * cosine[lane] + b * sine[lane])
+    return scales
+
+
+@compiled
+def _block_means(
+    plan: Plan, z: np.ndarray, values: np.ndarray, flows: np.ndarray, means: np.ndarray
+) -> np.ndarray:
+    """Fills `means` (rows × LANES), and returns which lanes failed."""
+    rates, compartments = plan.parameter_count + 2, len(plan.system.floors)
+    start = np.empty((rates + compartments + 1, LANES))
+    call_kernel(plan.recipe, values, plan.figures, start)
+    scales, varying = _contact_scales(plan, z, values), np.full(1, plan.parameter_count)
+    initial, no_states = start[rates : rates + compartments], np.empty((0, 0))
+    failed = integrate(
+        plan.system, initial, start[:rates], plan.breaks, varying, scales, plan.times, flows, no_states
+    )
+    cells, reporting = flows.reshape((-1, LANES)), values[-5]
+    for row in range(len(means)):
+        mean, share = means[row], plan.completeness[row]
+        for lane in range(LANES):
+            mean[lane] = SMALLEST_MEAN
+        for index in range(plan.bounds[row], plan.bounds[row + 1]):
+            flow = cells[plan.cells[index]]
+            for lane in range(LANES):
+                mean[lane] += share * reporting[lane] * max(flow[lane], 0.0)
+    return failed
+
+
+@compiled
+def _block_log_likelihood(plan: Plan, means: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """The negative binomial's terms in the count and the dispersion alone are shared between equal counts."""
+    total, rows = np.empty(LANES), plan.multiplicities.sum()
+    for lane in range(LANES):
+        total[lane] = plan.constant + rows * (size[lane] * log(size[lane]) - log_gamma(size[lane]))
+    for index in range(len(plan.distinct_counts)):
+        count, times = plan.distinct_counts[index], plan.multiplicities[index]
+        for lane in range(LANES):
+            total[lane] += times * log_gamma(count + size[lane])
+    for row in range(len(means)):
+        count, mean = plan.counts[row], means[row]
+        if count > 0:
+            for lane in range(LANES):
+                total[lane] += count * log(mean[lane]) - (count + size[lane]) * log(mean[lane] + size[lane])
+        elif count == 0:
+            for lane in range(LANES):
+                total[lane] -= size[lane] * log(mean[lane] + size[lane])
+    return total
+
+
+@compiled
+def evaluate(plan: Plan, z: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The log likelihood of each row of z. Fills `expected` (draws × rows) too, unless it is empty."""
+    result, block = np.empty(len(z)), np.empty((z.shape[1], LANES))
+    flows = np.empty((len(plan.times) - 1, plan.system.tallies * LANES))
+    means = np.empty((len(plan.counts), LANES))
+    for first in range(0, len(z), LANES):
+        count = load_lanes(z, first, block)
+        values = _quantities(plan, block)
+        failed = _block_means(plan, block, values, flows, means)
+        total = _block_log_likelihood(plan, means, values[-4])
+        for lane in range(count):
+            result[first + lane] = -np.inf if failed[lane] or not abs(total[lane]) < np.inf else total[lane]
+            for row in range(len(means) if len(expected) else 0):
+                expected[first + lane, row] = np.nan if failed[lane] else means[row, lane]
+    return result

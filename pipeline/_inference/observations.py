@@ -1,0 +1,162 @@
+"""Counts, matched to the flows of a model over their true calendar intervals."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from measlecast._errors import InputError
+from measlecast._series import ALL_AGES, UNKNOWN_AGE, CaseSeries, age_bounds
+from measlecast.models import Model
+from measlecast.models._equations import equations
+
+FEWEST_PERIODS = 4
+_PERIOD = ["start", "end"]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`table` has a row for each kind ("cases" or "deaths"), band of ages and period.
+
+    Its columns are kind, age_group, start, end, count (NaN if missing) and completeness. `bands` gives
+    the model's groups that each age_group is the sum of.
+    """
+
+    table: pd.DataFrame
+    bands: dict[str, tuple[int, ...]]
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def origin(self) -> date:
+        return self.table["start"].min().date()
+
+    @cached_property
+    def spans(self) -> np.ndarray:
+        """Each row's first and last moment, in days from the origin."""
+        days = (self.table[_PERIOD] - pd.Timestamp(self.origin)) / pd.Timedelta(days=1)
+        return days.to_numpy(float) + np.array([0.0, 1.0])
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return np.unique(self.spans)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return self.table["count"].to_numpy(float)
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        return ~np.isnan(self.counts)
+
+    def sources(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
+        """Row r is the sum of cells[bounds[r]:bounds[r + 1]] in the solver's intervals × tallies."""
+        tallies = {tally: column for column, tally in enumerate(equations(model).tallies)}
+        rows = zip(
+            self.table["kind"], self.table["age_group"], np.searchsorted(self.times, self.spans), strict=True
+        )
+        cells = [
+            [at * len(tallies) + tallies[kind, group] for at in range(*span) for group in self.bands[band]]
+            for kind, band, span in rows
+        ]
+        return np.cumsum([0, *map(len, cells)]), np.concatenate(cells)
+
+
+def observe(series: CaseSeries, model: Model) -> Observations:
+    """`series` is one place, cut to the fitting window."""
+    labels = [label for label in series.age_groups if label not in (ALL_AGES, UNKNOWN_AGE)]
+    notes = []
+    if model.groups and labels:
+        table, bands = _by_band(series.table, labels, model)
+        if UNKNOWN_AGE in series.age_groups:
+            notes.append("Cases of unknown age are taken to have the same ages as the others.")
+    else:
+        table, bands = series.totals().table, {ALL_AGES: tuple(range(len(model.groups) or 1))}
+    notes += _age_notes(bands, model)
+    table = table if "completeness" in table else table.assign(completeness=1.0)
+    kinds = ["cases"]
+    if table["deaths"].notna().any():
+        if any(moves for (kind, _), moves in equations(model).tallies.items() if kind == "deaths"):
+            kinds.append("deaths")
+        else:
+            notes.append(f"The file's deaths are not used, as {model.name} has no deaths from measles.")
+    long = table.melt(["age_group", *_PERIOD, "completeness"], kinds, "kind", "count")
+    long["count"] = long["count"].astype(float).where((long["count"] >= 0) & (long["completeness"] > 0))
+    _check_enough(long[long["kind"] == "cases"])
+    return Observations(long[["kind", "age_group", *_PERIOD, "count", "completeness"]], bands, tuple(notes))
+
+
+def _by_band(
+    table: pd.DataFrame, labels: list[str], model: Model
+) -> tuple[pd.DataFrame, dict[str, tuple[int, ...]]]:
+    """Sum the file's bands up to the age limits that it shares with the model. None is ever split."""
+    edges = [age_bounds(group) for group in model.groups]
+    spanned = [age_bounds(label) for label in labels]
+    blocks: list[list[int]] = []
+    for group, (low, _) in enumerate(edges):
+        if blocks and any(first < low < last for first, last in spanned):
+            blocks[-1].append(group)
+        else:
+            blocks.append([group])
+    band_of, bands = {}, {}
+    for block in blocks:
+        low, high = edges[block[0]][0], edges[block[-1]][1]
+        name = f"{low:.0f}-{high - 1:.0f}" if np.isfinite(high) else f"{low:.0f}+" if low else ALL_AGES
+        for label, (first, _) in zip(labels, spanned, strict=True):
+            if low <= first < high:
+                band_of[label], bands[name] = name, tuple(block)
+    known = table[table["age_group"].isin(band_of)]
+    known = known.assign(
+        age_group=known["age_group"].map(band_of), completeness=known.get("completeness", 1.0)
+    )
+    grouped = known.groupby([*_PERIOD, "age_group"], sort=False)
+    summed = (
+        grouped[["cases", "deaths"]]
+        .sum()
+        .where(grouped[["cases", "deaths"]].count().eq(grouped.size(), axis=0))
+    )
+    summed = summed.assign(completeness=grouped["completeness"].mean()).reset_index()
+    summed["completeness"] *= _share_with_age(table, summed)
+    order = summed["age_group"].map({name: rank for rank, name in enumerate(bands)})
+    return summed.assign(order=order).sort_values(["start", "order"]).drop(columns="order"), bands
+
+
+def _share_with_age(table: pd.DataFrame, summed: pd.DataFrame) -> np.ndarray:
+    unknown = table[table["age_group"] == UNKNOWN_AGE].groupby("start")["cases"].sum()
+    without = summed["start"].map(unknown).fillna(0)
+    known = summed.groupby("start")["cases"].transform("sum")
+    # One extra case keeps the share above zero in a period whose few cases all lack an age.
+    return ((known + 1) / (known + without + 1)).to_numpy(float)
+
+
+def _age_notes(bands: dict[str, tuple[int, ...]], model: Model) -> list[str]:
+    if not model.groups:
+        return []
+    if list(bands) == [ALL_AGES]:
+        return ["The file gives totals only, so every result by age rests on priors, not on data."]
+    notes = [
+        f"Ages {band} are compared with the sum of {' and '.join(model.groups[group] for group in groups)}; "
+        "the split between these rests on priors."
+        for band, groups in bands.items()
+        if len(groups) > 1
+    ]
+    covered = {group for groups in bands.values() for group in groups}
+    absent = [age for group, age in enumerate(model.groups) if group not in covered]
+    return notes + [
+        f"The file has no counts for ages {age}, so their results rest on priors." for age in absent
+    ]
+
+
+def _check_enough(cases: pd.DataFrame) -> None:
+    counted = cases.dropna(subset="count")
+    if (periods := counted["start"].nunique()) < FEWEST_PERIODS:
+        raise InputError(
+            f"A fit needs counts for at least {FEWEST_PERIODS} periods, and the window has {periods}. "
+            "Widen it with --from and --until, or give a longer series."
+        )
+    if counted["count"].sum() == 0:
+        raise InputError(
+            "Every count in the window is zero, so there is no outbreak to fit. "
+            "Choose another place, or other dates with --from and --until."
+        )

@@ -1,0 +1,74 @@
+"""Priors as maps from standard normal coordinates, so that one geometry serves every model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from measlecast._errors import InputError, suggest
+from measlecast._inference.settings import Prior
+from measlecast._settings import parse_days, parse_rate, parse_share
+from measlecast.models import ModelError, Quantity
+
+NORMAL, LOG_NORMAL, LOGIT_NORMAL, UNIFORM = range(4)
+_Z90 = float(special.ndtri(0.95))
+_MAY_BE_ZERO = ("importation", "variation", "case_fatality")
+
+
+def shape_of(quantity: Quantity) -> tuple[int, float, float]:
+    """The family, and the location and scale on its own axis."""
+    if quantity.fixed:
+        return NORMAL, quantity.lower, 0.0
+    if quantity.uniform:
+        return UNIFORM, quantity.lower, quantity.upper - quantity.lower
+    family = {"signed": NORMAL, "share": LOGIT_NORMAL}.get(quantity.unit, LOG_NORMAL)
+    ends = np.array([quantity.lower, quantity.upper], dtype=float)
+    low, high = ends if family == NORMAL else np.log(ends) if family == LOG_NORMAL else special.logit(ends)
+    return family, (low + high) / 2, (high - low) / (2 * _Z90)
+
+
+def value_at(quantity: Quantity, z: np.ndarray | float) -> np.ndarray:
+    family, location, scale = shape_of(quantity)
+    if family == UNIFORM:
+        return location + scale * special.ndtr(z)
+    line = location + scale * np.asarray(z, dtype=float)
+    return line if family == NORMAL else np.exp(line) if family == LOG_NORMAL else special.expit(line)
+
+
+def with_choices(
+    quantities: Sequence[Quantity], priors: Mapping[str, Prior], fixed: Mapping[str, float | str]
+) -> tuple[Quantity, ...]:
+    """The quantities under a study's [priors] and [fixed]."""
+    chosen = {quantity.name: quantity for quantity in quantities}
+    for name in priors.keys() & fixed.keys():
+        raise InputError(f"{name} is in both [priors] and [fixed]. Keep one.")
+    as_priors = {name: Prior(lower=value, upper=value) for name, value in fixed.items()}
+    for table, entries in (("priors", priors), ("fixed", as_priors)):
+        for name, prior in entries.items():
+            if name not in chosen:
+                raise InputError(f"{table}.{name}: this model has no such quantity. {suggest(name, chosen)}")
+            try:
+                chosen[name] = _under(chosen[name], prior)
+            except ModelError as error:
+                raise InputError(f"{table}.{error}") from None
+            except ValueError as error:
+                raise InputError(f"{table}.{name}: {error}.") from None
+    return tuple(chosen.values())
+
+
+def _under(quantity: Quantity, prior: Prior) -> Quantity:
+    lower, upper = (_in_unit(end, quantity.unit) for end in (prior.lower, prior.upper))
+    if upper == 0 and quantity.unit != "signed" and quantity.name not in _MAY_BE_ZERO:
+        raise ValueError("the value must be above 0")
+    if quantity.name == "variation_memory" and lower != upper:
+        raise ValueError("this cannot be estimated; give one value in [fixed]")
+    return replace(quantity, lower=lower, upper=upper, uniform=prior.uniform)
+
+
+def _in_unit(value: float | str, unit: str) -> float:
+    if parser := {"days": parse_days, "per day": parse_rate, "share": parse_share}.get(unit):
+        return parser(value)
+    if isinstance(value, str):
+        raise ValueError(f"{value!r} is not a number; write it without quotes or a unit")
+    return float(value)

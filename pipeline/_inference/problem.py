@@ -1,0 +1,161 @@
+"""A model, its priors and the counts: everything that least squares and MCMC work on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from measlecast._errors import InputError
+from measlecast._inference.draws import Draws
+from measlecast._inference.likelihood import SHARED, Plan, evaluate
+from measlecast._inference.observations import Observations, observe
+from measlecast._inference.priors import shape_of, value_at, with_choices
+from measlecast._inference.settings import ModelSettings, Prior
+from measlecast._inference.transmission import Timeline, seasons, timeline
+from measlecast._model_choice import as_input_error
+from measlecast._population import Population
+from measlecast._series import CaseSeries
+from measlecast.models import Model, Quantity
+from measlecast.models._compiled import LANES
+from measlecast.models._quantities import STANDARD
+from measlecast.models._recipe import recipe
+from measlecast.models._reproduction import rv
+from measlecast.models._solver import compiled_system
+
+TOLERANCE = 1e-5
+_SHORTEST_STEP = 0.02
+# Stands in for a population that nobody gave, and so caps nothing.
+UNLIMITED_POPULATION = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Rows of z are draws. A priori every column is standard normal: first `free`, then the deviations."""
+
+    model: Model
+    quantities: tuple[Quantity, ...]
+    figures: Mapping[str, float]
+    observations: Observations
+    timeline: Timeline
+
+    @cached_property
+    def free(self) -> list[Quantity]:
+        return [quantity for quantity in self.quantities if not quantity.fixed]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.free) + self.timeline.deviations.shape[1]
+
+    def log_likelihood(self, z: np.ndarray) -> np.ndarray:
+        return evaluate(self.plan, np.ascontiguousarray(z), np.empty((0, 0)))
+
+    def log_posterior(self, z: np.ndarray) -> np.ndarray:
+        return self.log_likelihood(z) - np.einsum("ij,ij->i", z, z) / 2
+
+    def expected(self, z: np.ndarray) -> np.ndarray:
+        """Mean reported counts, draws × rows of the observations; NaN for a draw that cannot be solved."""
+        means = np.empty((len(z), len(self.observations.table)))
+        evaluate(self.plan, np.ascontiguousarray(z), means)
+        return means
+
+    def draws(self, z: np.ndarray) -> Draws:
+        constants = {**self.figures, **{quantity.name: quantity.lower for quantity in self.quantities}}
+        values = {name: np.full(len(z), float(value)) for name, value in constants.items()}
+        values |= {quantity.name: value_at(quantity, z[:, at]) for at, quantity in enumerate(self.free)}
+        deviations = z[:, len(self.free) :] @ self.timeline.deviations.T
+        if "variation" in values:
+            deviations *= values["variation"][:, None]
+        line = self.timeline
+        return Draws(self.model, values, self.observations.origin, line.edges, deviations, line.step)
+
+    @cached_property
+    def plan(self) -> Plan:
+        steps, observations = recipe(self.model), self.observations
+        by_name = {quantity.name: quantity for quantity in self.quantities}
+        names = [*(quantity.name for quantity in steps.quantities), *SHARED]
+        rows = [by_name.get(name) or Quantity(name, 0, 0) for name in names]
+        shapes = np.array([shape_of(quantity) for quantity in rows])
+        counts = observations.counts[observations.seen]
+        distinct, multiplicities = np.unique(counts, return_counts=True)
+        bounds, cells = observations.sources(self.model)
+        return Plan(
+            system=compiled_system(self.model, TOLERANCE, _SHORTEST_STEP),
+            recipe=steps.kernel,
+            parameter_count=len(self.model.parameters),
+            figures=np.repeat([float(self.figures[name]) for name in steps.figures], LANES),
+            families=shapes[:, 0].astype(np.int64),
+            shapes=shapes[:, 1:].copy(),
+            coordinates=np.array([0 if row.fixed else self.free.index(row) for row in rows]),
+            breaks=self.timeline.edges[1:].copy(),
+            deviations=self.timeline.deviations.copy(),
+            seasons=seasons(observations.origin, self.timeline.edges),
+            times=observations.times.copy(),
+            bounds=bounds,
+            cells=cells,
+            completeness=np.array(observations.table["completeness"], dtype=float),
+            counts=observations.counts.copy(),
+            distinct_counts=distinct,
+            multiplicities=multiplicities,
+            constant=-float(special.gammaln(counts + 1).sum()),
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The plan holds addresses of machine code, which mean nothing to another process.
+        return {name: value for name, value in vars(self).items() if name != "plan"}
+
+
+def build_problem(
+    series: CaseSeries,
+    population: Population,
+    model: Model,
+    settings: ModelSettings,
+    *,
+    priors: Mapping[str, Prior] | None = None,
+    fixed: Mapping[str, float | str] | None = None,
+    anchored: bool = True,
+) -> Problem:
+    """`series` is one place, cut to the window. Unless `anchored`, the first step varies too."""
+    quantities = with_choices(quantities_of(model, settings), priors or {}, fixed or {})
+    observations = observe(series, model)
+    memory = next((quantity.lower for quantity in quantities if quantity.name == "variation_memory"), 1.0)
+    line = timeline(
+        observations.times,
+        step=settings.step,
+        memory=memory,
+        varying=settings.transmission == "varying",
+        seasonal=settings.seasonality,
+        anchored=anchored,
+    )
+    problem = Problem(model, quantities, population_figures(population, model), observations, line)
+    if problem.dimension == 0:
+        raise InputError("Every quantity is fixed, so there is nothing to fit. Use simulate instead.")
+    with as_input_error():
+        rv(model, problem.draws(np.zeros((1, problem.dimension))).start.parameters)
+    return problem
+
+
+def quantities_of(model: Model, settings: ModelSettings) -> list[Quantity]:
+    with as_input_error():
+        needed = {"reporting", "dispersion", *(quantity.name for quantity in recipe(model).quantities)}
+    needed |= {"variation", "variation_memory"} if settings.transmission == "varying" else set()
+    needed |= {"season_cosine", "season_sine"} if settings.seasonality else set()
+    available = {quantity.name: quantity for quantity in (*STANDARD, *model.quantities)}
+    return [quantity for name, quantity in available.items() if name in needed]
+
+
+def population_figures(population: Population, model: Model) -> dict[str, float]:
+    figures = {
+        "population": population.size or UNLIMITED_POPULATION,
+        "birth_rate": population.birth_rate,
+        "death_rate": population.death_rate,
+        "coverage": population.coverage,
+        "second_dose_coverage": population.second_dose_coverage,
+        **{f"age_share[{group}]": share for group, share in enumerate(population.age_shares)},
+        **{f"contact_rate[{pair}]": rate for pair, rate in enumerate(np.ravel(population.contacts or []))},
+    }
+    if not figures.keys() >= set(recipe(model).figures):
+        raise InputError('This model mixes ages. Give population.contacts, or set model.mixing = "none".')
+    return {name: float(value) for name, value in figures.items()}

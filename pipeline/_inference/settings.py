@@ -1,0 +1,54 @@
+"""A study's [model], [priors], [fixed] and [sampler] tables."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from measlecast._settings import Days, Settings
+
+
+def _number_or_text(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError(f'{value!r} is not a value; give a number, or one with its unit, such as "8 days"')
+    return value
+
+
+Value = Annotated[float | str, BeforeValidator(_number_or_text)]
+
+
+class Prior(Settings):
+    """The central 90% interval, or the whole range of a uniform prior."""
+
+    lower: Value
+    upper: Value
+    uniform: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_pair(cls, value: object) -> object:
+        if isinstance(value, list | tuple) and len(value) == 2:
+            return {"lower": value[0], "upper": value[1]}
+        if not isinstance(value, dict | Prior):
+            raise ValueError("give a prior as its 90% interval, such as [10, 22]; one value goes in [fixed]")
+        return value
+
+
+class ModelSettings(Settings):
+    name: str = "seirvd"
+    transmission: Literal["varying", "constant"] = "varying"
+    step: Annotated[Days, Field(ge=1)] | None = None
+    seasonality: bool = False
+    mixing: Literal["contacts", "none"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: object) -> object:
+        return {"name": value} if isinstance(value, str) else value
+
+
+class SamplerSettings(Settings):
+    ensembles: int = Field(4, ge=2, le=32)
+    walkers: int = Field(128, ge=16, le=2048, multiple_of=2)
+    max_steps: int = Field(30_000, ge=20)
+    effective_draws: int = Field(1000, ge=100, le=20_000)
+    starts: int = Field(6, ge=1, le=200)
