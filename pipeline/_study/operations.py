@@ -1,0 +1,113 @@
+"""A study's [schedule], [alerts] and [places] tables: how it is run, not what it estimates."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from measlecast._errors import suggest
+from measlecast._settings import Days, Settings, Share
+
+SECONDS_IN_DAY = 86_400
+_SHORTEST_INTERVAL = 30 / SECONDS_IN_DAY
+
+Count = Annotated[int, Field(ge=0, strict=True)]
+
+
+class ScheduleSettings(Settings):
+    """`keep` bounds the history; without it every run is kept."""
+
+    cron: str | None = None
+    interval: Days | None = None
+    timezone: str = "UTC"
+    keep: Annotated[Count, Field(ge=1)] | None = None
+
+    @field_validator("cron")
+    @classmethod
+    def _can_fire(cls, cron: str | None) -> str | None:
+        from cronsim import CronSim, CronSimError
+
+        try:
+            if cron is None or (len(cron.split()) == 5 and next(CronSim(cron, datetime.now(UTC)), None)):
+                return cron
+        except CronSimError:
+            pass
+        raise ValueError(
+            f"{cron!r} is not a schedule; give minute, hour, day, month and weekday, "
+            'such as "0 6 * * MON" for Mondays at 06:00'
+        )
+
+    @field_validator("interval")
+    @classmethod
+    def _is_workable(cls, days: float | None) -> float | None:
+        if days is not None and not _SHORTEST_INTERVAL <= days <= 3660:
+            raise ValueError('give an interval from 30 seconds to 10 years, such as "1 week"')
+        return days
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        if name == "UTC" or name in (zones := available_timezones()):
+            return name
+        hint = suggest(name, zones)
+        raise ValueError(
+            f"{name!r} is not a time zone. "
+            + (hint if hint.startswith("Did") else 'Give an IANA name, such as "Europe/Skopje"')
+        )
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.cron is not None and self.interval is not None:
+            raise ValueError("give cron or interval, not both")
+        return self
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+class AlertSettings(Settings):
+    """Each alert is off until it is set.
+
+    `p_growing` is a threshold on P(r_effective > 1) at the end of the window, `forecast_cases` one on the
+    median forecast of any coming period, and `stale_after` one on the age of the latest count.
+    """
+
+    p_growing: Share | None = None
+    forecast_cases: Count | None = None
+    stale_after: Annotated[Days, Field(gt=0)] | None = None
+
+
+class PlacesSettings(Settings):
+    """With `locations`, the study runs once for each. `dask` is the address of a scheduler."""
+
+    locations: Literal["all"] | tuple[str, ...] | None = None
+    min_cases: Count = 20
+    timeout: Annotated[Days, Field(gt=0, le=30)] = 1 / 24
+    workers: Annotated[Count, Field(ge=1, le=1024)] | None = None
+    dask: str | None = None
+
+    @field_validator("locations", mode="before")
+    @classmethod
+    def _name_places(cls, value: object) -> object:
+        if value is None or value == "all":
+            return value
+        listed = value if isinstance(value, list | tuple) else [value]
+        names = [str(name).strip() if type(name) in (str, int) else "" for name in listed]
+        if not names or not all(names):
+            raise ValueError('give "all", or a list of codes or names, such as ["MKD", "Serbia"]')
+        return tuple(dict.fromkeys(names))
+
+    @field_validator("dask")
+    @classmethod
+    def _is_an_address(cls, address: str | None) -> str | None:
+        if address is not None and not address.rpartition(":")[2].isdecimal():
+            raise ValueError(f'{address!r} is not an address; give one such as "tcp://127.0.0.1:8786"')
+        return address
+
+    @model_validator(mode="after")
+    def _has_places_to_share(self) -> Self:
+        if self.locations is None and (self.dask or self.workers):
+            raise ValueError('dask and workers share out places; add locations = "all", or a list')
+        return self
