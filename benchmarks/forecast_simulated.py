@@ -1,0 +1,78 @@
+"""Made-up daily series to train on, as little weekly data predates 2017. Used by forecast_learn.py."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from measlecast._forecast.counts import YEAR
+
+PATCHES = 12
+STEP = 3.5
+
+
+def wander(rng, shape, memory):
+    """A standard autoregressive process along the first axis; `memory` is in steps."""
+    keep = np.exp(-1 / memory)
+    shocks = rng.standard_normal(shape)
+    shocks[1:] *= np.sqrt(1 - keep**2)
+    return lfilter([1], [1, -keep], shocks, axis=0)
+
+
+def epidemics(rng, countries, days):
+    """Daily infections, days × countries, from stochastic SEIR outbreaks in loosely linked communities."""
+
+    def between(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high), (countries, 1)))
+
+    burn_in, steps = 600, int(len(days) / STEP) + 1
+    shape = (countries, PATCHES)
+    critical = between(300, 100_000) * np.exp(between(0.3, 2) * rng.standard_normal(shape))
+    births = critical * between(0.08, 1.2) * STEP / YEAR
+    susceptible = np.round(critical * rng.uniform(0.5, 1.1, shape))
+    amplitude, phase = between(0.04, 0.3), rng.normal(20, 55, (countries, 1))
+    linkage, imports = between(0.001, 0.2), between(0.005, 0.5) / PATCHES
+    local = between(0.03, 0.25) * wander(rng, (burn_in + steps, *shape), 15)
+    common = between(0.03, 0.2) * wander(rng, (burn_in + steps, countries, 1), 25)
+    response, alarm = between(0.01, 0.5), np.zeros(shape)
+    stages, onsets = np.zeros((3, *shape)), []
+    for step in range(burn_in + steps):
+        season = amplitude * np.cos(2 * np.pi * (days[0] + (step - burn_in) * STEP - phase) / YEAR)
+        infectious = stages[2] + linkage * stages[2].sum(axis=1, keepdims=True) / PATCHES + imports
+        alarm += (np.log1p(stages[2]) - alarm) / 25
+        force = 0.8 * np.exp(season + local[step] + common[step] - 0.3 * response * alarm) / critical
+        contacts = rng.gamma(0.5 * infectious, 2.0)
+        infected = rng.binomial(susceptible.astype(int), -np.expm1(-force * contacts))
+        moving = rng.binomial(stages.astype(int), 0.8)
+        stages += np.stack([infected, moving[0], moving[1]]) - moving
+        campaign = rng.random((countries, 1)) < STEP / (5 * YEAR)
+        susceptible = (susceptible - infected + rng.poisson(births)) * (1 - 0.3 * campaign - 0.002)
+        onsets.append(moving[1].sum(axis=1))
+    return np.repeat(np.array(onsets[burn_in:]), 7, axis=0)[::2][: len(days)] / STEP
+
+
+def reporting_noise(rng, days):
+    """A positive daily multiplier: batches of reports, waves a generation apart, and slower drift."""
+    batches = np.exp(rng.uniform(np.log(0.05), np.log(0.8))) * rng.standard_normal(days // 3 + 1)
+    waves = np.exp(rng.uniform(np.log(0.03), np.log(0.5))) * wander(rng, days, rng.uniform(5, 20))
+    return np.exp(np.repeat(batches, 3)[:days] + waves)
+
+
+def reported(rng, infections):
+    drift = np.exp(rng.uniform(0.05, 0.6) * wander(rng, len(infections), rng.uniform(20, 90)))
+    share = np.exp(rng.uniform(np.log(0.02), np.log(0.7)))
+    return rng.poisson(share * infections * drift * reporting_noise(rng, len(infections))).astype(float)
+
+
+def spread_over_days(rng, monthly, edges):
+    """Daily counts that add up to these real monthly ones, with made-up movement within each month."""
+    lengths, days = np.diff(edges), np.arange(edges[0], edges[-1]) + 0.5
+    month, middles = np.repeat(np.arange(len(monthly)), lengths), (edges[1:] + edges[:-1]) / 2
+    known = ~np.isnan(monthly)
+    rate = reporting_noise(rng, len(days))
+    for _ in range(4):
+        shortfall = np.log((monthly + 0.3) / np.bincount(month, rate))
+        rate *= np.exp(np.interp(days, middles[known], shortfall[known]))
+    daily = np.full(len(days), np.nan)
+    for index in np.flatnonzero(known):
+        within = month == index
+        daily[within] = rng.multinomial(int(monthly[index]), rate[within] / rate[within].sum())
+    return daily

@@ -1,0 +1,78 @@
+"""Rolling-origin forecasts for one place or many, scored against what happened."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from measlecast._errors import InputError
+from measlecast._forecast.counts import Counts
+from measlecast._forecast.origins import choose_origins
+from measlecast._forecast.periods import as_date, counts_of, day_number
+from measlecast._forecast.rolling import PastForecast, forecast_from, member_rows, origin_at
+from measlecast._forecast.scoring import score_counts
+from measlecast._forecast.settings import ForecastSettings
+from measlecast._population import Population
+from measlecast._progress import progress_bar
+from measlecast._series import CaseSeries
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """`forecasts` and `scores` cover every method. `origins` says what became of each origin."""
+
+    method: str
+    places: Mapping[str, Counts]
+    origins: pd.DataFrame
+    forecasts: pd.DataFrame
+    scores: pd.DataFrame
+
+    @property
+    def skipped(self) -> pd.DataFrame:
+        return self.origins[self.origins["problem"] != ""]
+
+
+def run_backtest(
+    series: CaseSeries,
+    wanted: Sequence[tuple[str, date]] | None,
+    settings: ForecastSettings,
+    population: Population,
+    *,
+    seed: int,
+    processes: int | None = None,
+    progress: bool = False,
+) -> Backtest:
+    named = {place for place, _ in wanted or ()}
+    places = {place: counts_of(series.at(place)) for place in series.locations if place in named or not named}
+    wanted = wanted or choose_origins(places)
+    problems = {origin: _problem(places, *origin) for origin in wanted}
+    origins = [
+        origin_at(place, places[place], day, settings.horizon, population, seed)
+        for place, day in wanted
+        if not problems[place, day]
+    ]
+    made: dict[tuple[str, date], PastForecast] = {}
+    with progress_bar("Forecasting from past dates", len(origins), show=progress) as update:
+        for each in forecast_from(origins, processes=processes):
+            made[each.location, each.day], problems[each.location, each.day] = each, each.problem
+            update(advance=1)
+    if all(problems.values()):
+        (place, day), problem = next(iter(problems.items()))
+        raise InputError(f"No origin can be forecast from. For {place} on {day}: {problem}")
+    rows = [
+        (*origin, None if problem else as_date(made[origin].edges[0] - 1), problem)
+        for origin, problem in problems.items()
+    ]
+    table = pd.DataFrame(rows, columns=["location", "origin", "reference_date", "problem"])
+    forecasts = member_rows(list(made.values()))
+    return Backtest(settings.method, places, table, forecasts, score_counts(forecasts, places))
+
+
+def _problem(places: Mapping[str, Counts], place: str, day: date) -> str:
+    if place not in places:
+        return "The data have no such place."
+    counts = places[place]
+    if len(counts) and day_number(day) >= counts.stop[-1] + counts.period:
+        return f"The data end on {as_date(counts.stop[-1] - 1)}, before this origin."
+    return ""

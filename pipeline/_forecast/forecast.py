@@ -1,0 +1,134 @@
+"""One place's forecast, with its outlook and the evidence of how the method has done there."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from measlecast._errors import InputError
+from measlecast._forecast.ages import counts_by_age, split_by_age
+from measlecast._forecast.counts import YEAR, Counts
+from measlecast._forecast.delays import NOTE_KIND, with_completeness
+from measlecast._forecast.hubverse import quantile_rows
+from measlecast._forecast.outlook import Outlook, make_outlook
+from measlecast._forecast.periods import as_date, as_days, counts_of, day_number, default_horizon, periods_in
+from measlecast._forecast.projection import project, quantiles_of
+from measlecast._forecast.rolling import (
+    PastForecast,
+    candidate_origins,
+    evenly,
+    forecast_from,
+    member_rows,
+    origin_at,
+)
+from measlecast._forecast.scoring import score_counts
+from measlecast._forecast.settings import ForecastSettings
+from measlecast._population import Population
+from measlecast._progress import progress_bar
+from measlecast._series import CaseSeries
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """`members` holds every method's paths, draws × periods between `edges` (days since 1970).
+
+    `track_record` has the scores of past forecasts of this series, a row for each method and period.
+    """
+
+    location: str
+    place_name: str
+    settings: ForecastSettings
+    counts: Counts
+    counts_by_age: Mapping[str, np.ndarray]
+    edges: np.ndarray
+    members: Mapping[str, np.ndarray]
+    paths_by_age: Mapping[str, np.ndarray]
+    outlook: Outlook
+    as_of: tuple[PastForecast, ...]
+    track_record: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def reference_date(self) -> date:
+        return as_date(self.edges[0] - 1)
+
+    @property
+    def horizon(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def paths(self) -> np.ndarray:
+        return self.members[self.settings.method]
+
+    @property
+    def quantiles(self) -> pd.DataFrame:
+        """The rows of forecast.csv."""
+        return quantile_rows(self.location, self.edges, quantiles_of(self.paths))
+
+
+def make_forecast(
+    history: CaseSeries,
+    settings: ForecastSettings,
+    population: Population,
+    *,
+    seed: int,
+    progress: bool = False,
+) -> Forecast:
+    """`history` is one place's whole series, up to the origin."""
+    if len(history.locations) != 1:
+        raise InputError(
+            f"A forecast is for one place, and the data hold {len(history.locations)}. Choose one as the location."
+        )
+    history = with_completeness(history, settings)
+    location, counts = history.locations[0], counts_of(history)
+    horizon = settings.horizon or default_horizon(counts.period) + _periods_left_out(history, counts)
+    with threadpool_limits(1):
+        projection = project(counts, horizon, population, seed)
+    paths, by_age = projection.paths[settings.method], counts_by_age(history, counts)
+    as_of = [day for day in sorted(set(settings.as_of)) if day <= projection.reference_date]
+    tested = _track_record_origins(counts, settings.track_record)
+    days = sorted({*as_of, *tested})
+    origins = [origin_at(location, counts, day, horizon, population, seed) for day in days]
+    past = {}
+    with progress_bar("Forecasting from past dates", len(days), show=progress and bool(days)) as update:
+        for made in forecast_from(origins, processes=1):
+            past[made.day] = made
+            update(advance=1)
+    notes = [note.message for note in history.quality if note.kind == NOTE_KIND]
+    notes += [
+        f"No forecast as of {day}: the data end before it." for day in settings.as_of if day not in as_of
+    ]
+    notes += [f"No forecast as of {day}. {past[day].problem}" for day in as_of if past[day].problem]
+    return Forecast(
+        location=location,
+        place_name=history.place_name(location),
+        settings=settings,
+        counts=counts,
+        counts_by_age=by_age,
+        edges=projection.edges[: horizon + 1],
+        members={name: each[:, :horizon].copy() for name, each in projection.paths.items()},
+        paths_by_age=split_by_age(paths[:, :horizon], counts, by_age, np.random.default_rng([seed, 1])),
+        outlook=make_outlook(counts, projection.edges, paths, horizon, settings.thresholds),
+        as_of=tuple(past[day] for day in as_of if past[day].quantiles),
+        track_record=score_counts(member_rows([past[day] for day in tested]), {location: counts}),
+        notes=tuple(notes),
+    )
+
+
+def _periods_left_out(history: CaseSeries, counts: Counts) -> int:
+    """Periods blanked as incomplete come first in the forecast, so the default horizon grows by as many."""
+    if not len(counts) or not any(note.kind == NOTE_KIND for note in history.quality):
+        return 0
+    days = as_days(history.table["end"]).max() + 1 - counts.stop[-1]
+    return min(round(days / counts.period), periods_in(YEAR / 2, counts.period))
+
+
+def _track_record_origins(counts: Counts, wanted: int) -> list[date]:
+    if not wanted:
+        return []
+    days = candidate_origins(counts, busy_only=True) or candidate_origins(counts, busy_only=False)
+    recent = [day for day in days if day_number(day) > day_number(days[-1]) - 2 * YEAR]
+    return evenly(recent if len(recent) >= wanted else days[-wanted:], wanted)

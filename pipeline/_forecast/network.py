@@ -1,0 +1,30 @@
+"""A small neural network whose outputs describe a skewed, heavy-tailed distribution."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+Weights = Mapping[str, np.ndarray]
+# Features are clipped at this many standard deviations, so that a strange series cannot run away.
+FEATURE_LIMIT = 4.0
+_TAIL_LIMIT = 2.5
+
+
+def hidden_layer(weights: Weights, inputs: np.ndarray) -> np.ndarray:
+    return np.tanh(inputs @ weights["inner"] + weights["inner_bias"])
+
+
+def output_layer(weights: Weights, inputs: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+    """A row per input: the median's shift, then log slopes of the lower and upper halves and tails."""
+    return hidden @ weights["outer"] + inputs @ weights["direct"] + weights["outer_bias"]
+
+
+def basis(scores: np.ndarray) -> np.ndarray:
+    """What each slope multiplies, at these standard normal scores."""
+    halves = np.stack([np.minimum(scores, 0), np.maximum(scores, 0)])
+    return np.r_[halves, halves * np.minimum(np.abs(scores), _TAIL_LIMIT)]
+
+
+def shifts(outputs: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Quantiles less the first guess: a row per input, a column per score."""
+    return outputs[:, :1] + np.exp(outputs[:, 1:]) @ basis(scores)

@@ -1,0 +1,139 @@
+"""What outbreak teams ask: is it rising, when and how high is the peak, how big will it be in the end?"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from measlecast._forecast.counts import MONTH, YEAR, Counts
+from measlecast._forecast.periods import as_date, on_grid, periods_in
+
+# An outbreak starts and ends where a month's cases are below this share of its worst month.
+QUIET_SHARE = 0.1
+_FEWEST_IN_A_MONTH = 5
+
+
+@dataclass(frozen=True)
+class Range:
+    """The median and the 90% interval."""
+
+    median: float
+    lower: float
+    upper: float
+
+    @classmethod
+    def of(cls, draws: np.ndarray) -> "Range":
+        return cls(*map(float, np.quantile(draws, [0.5, 0.05, 0.95], method="inverted_cdf")))
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    """The outbreak under way, followed for a year. `peak_end` is the day on which the peak period ends."""
+
+    start: date
+    cases_so_far: float
+    p_peak_passed: float
+    peak_end: Range
+    peak_size: Range
+    final_size: Range
+    p_over_within_a_year: float
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Chances of at least this many cases: in one period of the horizon, over all of it, in the outbreak."""
+
+    cases: int
+    p_in_one_period: float
+    p_over_horizon: float
+    p_in_outbreak: float | None
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`p_rising` is the chance that the next `rising_periods` hold more cases than the last as many."""
+
+    p_rising: float
+    rising_periods: int
+    horizon_total: Range
+    outbreak: Outbreak | None
+    thresholds: tuple[Threshold, ...]
+
+
+def make_outlook(
+    counts: Counts, edges: np.ndarray, paths: np.ndarray, horizon: int, thresholds: tuple[int, ...]
+) -> Outlook:
+    past = _filled(on_grid(counts))
+    span = periods_in(14, counts.period)
+    rising = float(np.mean(paths[:, :span].sum(axis=1) > past[-span:].sum()))
+    outbreak, final_sizes = _outbreak(past, counts, edges, paths)
+    near = paths[:, :horizon]
+    chances = tuple(
+        Threshold(
+            cases,
+            float(np.mean(near.max(axis=1) >= cases)),
+            float(np.mean(near.sum(axis=1) >= cases)),
+            float(np.mean(final_sizes >= cases)) if outbreak else None,
+        )
+        for cases in sorted(set(thresholds))
+    )
+    return Outlook(rising, span, Range.of(near.sum(axis=1)), outbreak, chances)
+
+
+def _outbreak(
+    past: np.ndarray, counts: Counts, edges: np.ndarray, paths: np.ndarray
+) -> tuple[Outbreak | None, np.ndarray]:
+    period = counts.period
+    paths = paths[:, : periods_in(YEAR, period)]
+    month = periods_in(MONTH, period)
+    monthly = _trailing_sums(past[None], month)[0]
+    first = _first_period(monthly, period)
+    if monthly[-1] < max(QUIET_SHARE * monthly[first:].max(), _FEWEST_IN_A_MONTH):
+        return None, np.zeros(0)
+    seen = len(past) - first
+    whole = np.column_stack([np.tile(past[first:], (len(paths), 1)), paths])
+    monthly = _trailing_sums(whole, month)
+    quiet = (monthly < QUIET_SHARE * np.maximum.accumulate(monthly, axis=1))[:, seen:]
+    whole[:, seen + 1 :] *= ~np.maximum.accumulate(quiet, axis=1)[:, :-1]
+    # A single day's count says more about the weekday than about the peak.
+    heights = _trailing_sums(whole, 7) if period == 1 else whole
+    peak, sizes = heights.argmax(axis=1), whole.sum(axis=1).round()
+    places = np.r_[0, np.cumsum(np.maximum(np.round(np.diff(counts.middle) / period), 1))]
+    starts, stops = (
+        np.interp(np.arange(first, len(past)), places, day) for day in (counts.start, counts.stop)
+    )
+    outbreak = Outbreak(
+        start=as_date(starts[0]),
+        cases_so_far=float(past[first:].sum().round()),
+        p_peak_passed=float(np.mean(peak < seen)),
+        peak_end=Range.of(np.r_[stops.round(), edges[1:]][peak] - 1),
+        peak_size=Range.of(heights.max(axis=1).round()),
+        final_size=Range.of(sizes),
+        p_over_within_a_year=float(quiet.any(axis=1).mean()),
+    )
+    return outbreak, sizes
+
+
+def _first_period(monthly: np.ndarray, period: float) -> int:
+    """The period after the trough that precedes the latest rise; failing one, after the year's lowest."""
+    year, month = periods_in(YEAR, period), periods_in(MONTH, period)
+    back = monthly[::-1][: 2 * year]
+    quiet = np.flatnonzero(back < QUIET_SHARE * np.maximum.accumulate(back))
+    if not len(quiet):
+        return 0 if len(monthly) <= year else len(monthly) - max(int(back[:year].argmin()), 1)
+    trough = int(quiet[0])
+    while (earlier := back[trough + 1 : trough + 1 + month]).size and earlier.min() < back[trough]:
+        trough += 1 + int(earlier.argmin())
+    at_the_start = trough >= len(monthly) - month and back[trough] > 0
+    return 0 if at_the_start else len(monthly) - trough
+
+
+def _trailing_sums(rows: np.ndarray, width: int) -> np.ndarray:
+    sums = rows.cumsum(axis=1)
+    sums[:, width:] -= sums[:, :-width].copy()
+    return sums.round(6)
+
+
+def _filled(grid: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(np.isfinite(grid))
+    return np.interp(np.arange(len(grid)), known, grid[known])

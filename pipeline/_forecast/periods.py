@@ -1,0 +1,112 @@
+"""From a case series to the counts that a forecast starts from, and the periods that it covers."""
+
+import math
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from measlecast._errors import InputError
+from measlecast._forecast.counts import MONTH, YEAR, Counts
+from measlecast._series import CaseSeries
+
+_EPOCH = date(1970, 1, 1)
+_FEWEST_PERIODS = 4
+_FEWEST_DAYS = 14
+_LONGEST_REACH = 2 * YEAR
+
+
+def day_number(when: date) -> int:
+    return (when - _EPOCH).days
+
+
+def as_date(day: float) -> date:
+    return _EPOCH + timedelta(days=int(day))
+
+
+def as_days(column: pd.Series) -> np.ndarray:
+    return column.to_numpy("datetime64[D]").astype(np.int64)
+
+
+def as_stamps(days: np.ndarray) -> np.ndarray:
+    return np.asarray(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[s]")
+
+
+def counts_of(series: CaseSeries) -> Counts:
+    """One place's totals. A missing or negative count is a gap, and so is a last period cut short."""
+    rows = series.totals().table
+    rows = rows[rows["cases"] >= 0]
+    start, stop = as_days(rows["start"]), as_days(rows["end"]) + 1
+    known = rows["completeness"].fillna(1.0) if "completeness" in rows else np.ones(len(rows))
+    counts = Counts(start, stop, rows["cases"].to_numpy(float), np.asarray(known, float), 1.0)
+    return until(counts, math.inf)
+
+
+def until(counts: Counts, stop: float) -> Counts:
+    """The periods that are over by `stop`, as if no later one had ever been seen."""
+    past = counts[(counts.stop <= stop) & (counts.completeness > 0)]
+    if not len(past):
+        return past
+    lengths = past.stop - past.start
+    usual = float(np.quantile(lengths[-7:], 0.5, method="higher"))
+    monthly = 28 <= usual <= 31 and (len(set(lengths[-7:-1])) > 1 or as_date(past.start[-1]).day == 1)
+    past = Counts(past.start, past.stop, past.cases, past.completeness, MONTH if monthly else usual)
+    return past[:-1] if lengths[-1] < 0.75 * usual else past
+
+
+def check_forecastable(counts: Counts) -> None:
+    if counts.period > 45:
+        raise InputError(
+            f"The counts cover about {counts.period:.0f} days each, in which an outbreak can come and go. "
+            "A forecast needs daily, weekly, fortnightly or monthly counts."
+        )
+    needed = max(_FEWEST_PERIODS, math.ceil(_FEWEST_DAYS / counts.period)) if len(counts) else _FEWEST_PERIODS
+    if len(counts) < needed:
+        raise InputError(
+            f"Too few points to forecast from: {len(counts)} with a count, and at least {needed} are needed. "
+            "Give a longer series or a later date."
+        )
+    if not counts.cases.any():
+        raise InputError(
+            f"Every count up to {as_date(counts.stop[-1] - 1)} is zero, so there is nothing to forecast from. "
+            "Check the place, the column of counts and the dates."
+        )
+
+
+def default_horizon(period: float) -> int:
+    return 14 if period < 4 else 4 if period < 20 else 3
+
+
+def check_horizon(horizon: int, period: float) -> None:
+    longest = int(_LONGEST_REACH / period + 0.01)
+    if horizon > longest:
+        raise InputError(
+            f"A horizon of {horizon} {period_name(period)}s is beyond the two years that the method can "
+            f"speak for. Give at most {longest}."
+        )
+
+
+def period_name(period: float) -> str:
+    return {1: "day", 7: "week", 14: "fortnight", MONTH: "month"}.get(period, f"{period:.0f}-day period")
+
+
+def future_edges(counts: Counts, periods: int) -> np.ndarray:
+    """The first day of each of the next periods, and of the one after them."""
+    first = int(counts.stop[-1])
+    if counts.period != MONTH:
+        return first + round(counts.period) * np.arange(periods + 1)
+    months = np.datetime64(first, "D").astype("datetime64[M]") + np.arange(periods + 2)
+    starts = months.astype("datetime64[D]").astype(np.int64)
+    return np.minimum(starts[:-1] + first - starts[0], starts[1:] - 1)
+
+
+def periods_in(days: float, period: float) -> int:
+    return max(round(days / period), 1)
+
+
+def on_grid(counts: Counts) -> np.ndarray:
+    """Counts scaled up to be complete, one for each period from the first to the last; NaN in gaps."""
+    steps = np.maximum(np.round(np.diff(counts.middle) / counts.period), 1).astype(int)
+    grid = np.full(steps.sum() + 1, np.nan)
+    grid[np.r_[0, np.cumsum(steps)]] = counts.cases / counts.completeness
+    return grid

@@ -1,0 +1,135 @@
+"""Forecasts from past dates, each blind to what came after it, on every core."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from multiprocessing import get_context
+from types import ModuleType
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from measlecast._errors import InputError
+from measlecast._forecast.counts import MONTH, Counts
+from measlecast._forecast.hubverse import quantile_rows, stacked
+from measlecast._forecast.periods import as_date, check_forecastable, day_number, default_horizon, until
+from measlecast._forecast.projection import project, quantiles_of
+from measlecast._population import Population
+
+# A quarter with fewer cases than this is too quiet to test a forecast.
+_ACTIVE_CASES = 10
+_WORTH_A_PROCESS = 60
+_BATCH = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """All that a forecast from `day` may know."""
+
+    location: str
+    day: date
+    past: Counts
+    horizon: int | None
+    population: Population
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class PastForecast:
+    """Each method's quantiles, periods × levels, or else why there are none."""
+
+    location: str
+    day: date
+    edges: np.ndarray
+    quantiles: Mapping[str, np.ndarray]
+    problem: str = ""
+
+
+def origin_at(
+    location: str, counts: Counts, day: date, horizon: int | None, population: Population, seed: int
+) -> Origin:
+    return Origin(location, day, until(counts, day_number(day) + 1), horizon, population, seed)
+
+
+def candidate_origins(counts: Counts, *, busy_only: bool) -> list[date]:
+    """Ends of periods that can be forecast from, and that have a later count."""
+    stops = counts[counts.completeness >= 0.99].stop[:-1]
+    days = []
+    # Eight days apart, origins in a daily series fall on every weekday in turn.
+    for stop in stops[:: -8 if counts.period == 1 else -1][::-1]:
+        recent = (counts.stop <= stop) & (counts.middle > stop - 3 * MONTH)
+        if not busy_only or counts.cases[recent].sum() >= _ACTIVE_CASES:
+            with suppress(InputError):
+                check_forecastable(until(counts, stop))
+                days.append(as_date(stop - 1))
+    return days
+
+
+def evenly(days: Sequence[date], most: int) -> list[date]:
+    picks = np.linspace(len(days) - 1, 0, min(most, len(days))).round().astype(int)
+    return [days[index] for index in picks[::-1]]
+
+
+def forecast_from(origins: Sequence[Origin], *, processes: int | None = None) -> Iterator[PastForecast]:
+    """In order. The numbers do not depend on `processes`, which by default suits the amount of work."""
+    batches = [origins[first : first + _BATCH] for first in range(0, len(origins), _BATCH)]
+    workers = min(processes or min(_cores(), len(origins) // _WORTH_A_PROCESS + 1, 8), len(batches))
+    if workers < 2:
+        for batch in batches:
+            yield from _forecast_batch(batch)
+        return
+    pool = ProcessPoolExecutor(workers, mp_context=get_context("spawn"))
+    try:
+        with _main_script_hidden():
+            results = pool.map(_forecast_batch, batches)
+        for result in results:
+            yield from result
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def member_rows(made: Sequence[PastForecast]) -> pd.DataFrame:
+    """Hubverse rows with a `model_id`. Origins that fall in the same period count once."""
+    distinct = {(each.location, each.edges[0]): each for each in made if each.quantiles}.values()
+    if not distinct:
+        return stacked({"": quantile_rows("", np.zeros(1), np.zeros((0, 0)))}, "model_id")
+    frames = {
+        name: pd.concat([quantile_rows(each.location, each.edges, each.quantiles[name]) for each in distinct])
+        for name in next(iter(distinct)).quantiles
+    }
+    return stacked(frames, "model_id")
+
+
+def _forecast_batch(origins: Sequence[Origin]) -> list[PastForecast]:
+    with threadpool_limits(1):
+        return [_forecast_one(origin) for origin in origins]
+
+
+def _forecast_one(origin: Origin) -> PastForecast:
+    horizon = origin.horizon or default_horizon(origin.past.period)
+    try:
+        projection = project(origin.past, horizon, origin.population, origin.seed)
+    except InputError as error:
+        return PastForecast(origin.location, origin.day, np.zeros(0), {}, str(error))
+    quantiles = {name: quantiles_of(paths[:, :horizon]) for name, paths in projection.paths.items()}
+    return PastForecast(origin.location, origin.day, projection.edges[: horizon + 1], quantiles)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """New processes would otherwise run the caller's script again, unless it has a `__main__` guard."""
+    script = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
