@@ -1,0 +1,121 @@
+"""A history: numbered run folders under runs/, and a `latest` pointer to the last that succeeded."""
+
+import json
+import os
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+from measlecast._errors import InputError
+from measlecast._runs.folder import (
+    FORMAT_VERSION,
+    LITTER,
+    check_format,
+    check_writable,
+    discard,
+    is_replaceable,
+    writing,
+)
+
+MARKER = "history.json"
+LOCK = ".running"
+_ENTRY = re.compile(r"(\d+)-\d{8}T\d{6}Z")
+
+
+def check_history(root: Path) -> None:
+    """Refuse a folder that holds anything but a history."""
+    with writing(root):
+        if (root / MARKER).is_file():
+            check_format(root, _format_version(root))
+        elif root.exists() and not (root.is_dir() and all(map(_is_ours, root.iterdir()))):
+            raise InputError(
+                f"{root} exists and is not a history of runs. "
+                "It was left as it is; give a new or empty folder as --out."
+            )
+        check_writable(root.resolve())
+
+
+def open_history(root: Path) -> None:
+    """Call with the history's lock held: it clears what a killed run left."""
+    if not (root / MARKER).exists():
+        replace_text(root / MARKER, json.dumps({"format_version": FORMAT_VERSION, "kind": "history"}) + "\n")
+    (root / "runs").mkdir(exist_ok=True)
+    for leftover in list((root / "runs").glob(".*.partial-*")):
+        discard(leftover)
+    for leftover in list((root / "runs").glob(".*.lock")):
+        leftover.unlink()
+
+
+def entries(root: Path) -> list[Path]:
+    """Newest first. They are numbered, so a clock that is set back cannot reorder them."""
+    return sorted(
+        (path for path in (root / "runs").glob("*") if _ENTRY.fullmatch(path.name)), key=_number, reverse=True
+    )
+
+
+def next_entry(root: Path) -> Path:
+    last = max(map(_number, entries(root)), default=0)
+    return root / "runs" / f"{last + 1:04d}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+
+
+def latest(root: Path) -> Path | None:
+    pointer = root / "latest"
+    if pointer.is_symlink():
+        name = pointer.readlink().name
+    else:
+        name = Path(pointer.read_text(encoding="utf-8").strip()).name if pointer.is_file() else ""
+    return next((entry for entry in entries(root) if entry.name == name), None)
+
+
+def point_latest(root: Path, entry: Path) -> None:
+    """A relative link, swapped in one step; on a disk without links, a file that holds the path."""
+    pointer, fresh = root / "latest", root / ".latest.new"
+    if pointer.is_dir() and not pointer.is_symlink():
+        # Copying a history without its links turns the pointer into a copy of a run.
+        if not is_replaceable(pointer):
+            raise InputError(f"{pointer} should be a link to a run, and holds other files. Move it away.")
+        discard(pointer)
+    fresh.unlink(missing_ok=True)
+    try:
+        fresh.symlink_to(entry.relative_to(root), target_is_directory=True)
+    except OSError:
+        replace_text(pointer, entry.relative_to(root).as_posix() + "\n")
+    else:
+        fresh.replace(pointer)
+
+
+def prune(root: Path, keep: int) -> None:
+    """Spares the latest run, and any folder to which someone has added a file."""
+    spared = latest(root)
+    for entry in entries(root)[keep:]:
+        try:
+            if entry != spared and is_replaceable(entry):
+                discard(entry.rename(entry.with_name(f".{entry.name}.partial-pruned")))
+        except InputError:
+            continue
+
+
+def replace_text(path: Path, text: str) -> None:
+    fresh = path.with_name(f".{path.name}.new")
+    with fresh.open("w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    fresh.replace(path)
+
+
+def _number(entry: Path) -> int:
+    return int(entry.name.partition("-")[0])
+
+
+def _is_ours(path: Path) -> bool:
+    return path.name in (*LITTER, LOCK, f".{MARKER}.new", "lost+found")
+
+
+def _format_version(root: Path) -> int:
+    try:
+        return int(json.loads((root / MARKER).read_text(encoding="utf-8"))["format_version"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{root / MARKER} was not written by measlecast. Give a new or empty folder as --out."
+        ) from None
