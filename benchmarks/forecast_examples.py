@@ -105,7 +105,7 @@ def examples(rng, series: Iterator[tuple]) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Trial:
-    """A busy origin in a real series, and the ln(1 + counts) between `edges` that followed (NaN if unknown)."""
+    """A busy origin in a real series, and the ln(1 + counts) that followed, NaN if unknown."""
 
     place: int
     past: Counts

@@ -163,7 +163,8 @@ def _up_to(series: CaseSeries, until: date | None) -> CaseSeries:
     past = series.between(None, until)
     if past.table.empty and not series.table.empty:
         raise InputError(
-            f"No period ends by {until}: the first ends on {series.table['end'].min():%Y-%m-%d}. Give a later date."
+            f"No period ends by {until}: the first ends on {series.table['end'].min():%Y-%m-%d}. "
+            "Give a later date."
         )
     return past
 

@@ -13,9 +13,9 @@ from measlecast._series import CaseSeries
 
 _PLACES_DRAWN = 6
 _PHASES = (
-    "An origin is at a peak when the month up to it had more cases than each of the two months on either side. "
-    "Otherwise it is rising or falling, as the two months after it compare with the two before. Phases are "
-    "known only in hindsight, so even a sound forecast runs low when rising and high at a peak."
+    "Of the month up to an origin and the two on either side, one has the most cases. The origin is rising "
+    "if that month is still to come, at a peak if it has just ended, and otherwise falling. Phases are known "
+    "only in hindsight, so even a sound forecast runs low when rising and high at a peak."
 )
 
 

@@ -54,13 +54,21 @@ def as_of_chart(counts: Counts, made: Sequence[PastForecast], method: str) -> Ch
     def draw(panels: list[Axes]) -> None:
         for axes, past in zip(panels, made, strict=True):
             known = counts.stop <= past.edges[0]
-            _observed(axes, _lead_up(counts[known], past.edges), label="Known then")
+            _observed(axes, _lead_up(counts[known], past.edges, 0.4), label="Known then")
             later = counts[~known & (counts.start < past.edges[-1])]
-            axes.plot(as_stamps(later.middle), later.cases, "D", color=VERMILION, ms=4, label="What happened")
+            axes.plot(
+                as_stamps(later.middle),
+                later.cases,
+                "D",
+                color=VERMILION,
+                ms=4,
+                zorder=3,
+                label="What happened",
+            )
             _fan(axes, past.edges, past.quantiles[method], BLUE)
             axes.set_title(f"As of {day(as_date(past.edges[0] - 1))}")
             _finish(axes, counts)
-        panels[0].legend(loc="upper left")
+        panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
 
     return chart(
         draw,
@@ -87,12 +95,12 @@ def record_chart(places: Mapping[str, tuple[Counts, pd.DataFrame]], horizon: int
             axes.set_yscale("symlog", linthresh=1, linscale=0.3)
             axes.set_title(name if len(places) > 1 else "")
             _finish(axes, counts)
-        panels[0].legend(loc="best")
+        panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
 
     return chart(
         draw,
         alt="Past forecasts and their intervals, beside the reported counts",
-        caption=f"Medians and 90% intervals forecast {horizon} period{'s' * (horizon > 1)} ahead, on a log scale.",
+        caption=f"Medians and 90% intervals, {horizon} period{'s' * (horizon > 1)} ahead, on a log scale.",
         panels=len(places),
         height=2.8 if len(places) == 1 else 2.3,
     )
@@ -120,8 +128,8 @@ def skill_chart(by_horizon: pd.DataFrame) -> Chart:
     )
 
 
-def _lead_up(counts: Counts, edges: np.ndarray) -> Counts:
-    periods = 70 if counts.period < 4 else 26 if counts.period < 20 else 15
+def _lead_up(counts: Counts, edges: np.ndarray, share: float = 1.0) -> Counts:
+    periods = share * (70 if counts.period < 4 else 26 if counts.period < 20 else 15)
     return counts.latest(max(periods * counts.period, 2.0 * (edges[-1] - edges[0])))
 
 
@@ -147,5 +155,5 @@ def _finish(axes: Axes, counts: Counts) -> None:
     axes.set_ylabel(f"Cases a {period_name(counts.period)}")
     date_axis(axes)
     if axes.get_yscale() == "linear":
-        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     plain_numbers(axes.yaxis)

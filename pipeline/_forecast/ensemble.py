@@ -35,7 +35,6 @@ def correlated_ranks(correlation: np.ndarray, rng: np.random.Generator) -> np.nd
     return draws.argsort(axis=1).argsort(axis=1).T
 
 
-def thread(quantiles: np.ndarray, ranks: np.ndarray, most: float) -> np.ndarray:
+def thread(quantiles: np.ndarray, ranks: np.ndarray) -> np.ndarray:
     """Whole-number paths that have exactly these quantiles in every period."""
-    counts = np.round(np.expm1(np.minimum(quantiles, np.log1p(most))))
-    return np.take_along_axis(counts, ranks, axis=0).astype(np.int64)
+    return np.take_along_axis(np.expm1(quantiles.clip(max=25)).round(), ranks, axis=0)

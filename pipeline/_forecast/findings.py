@@ -36,7 +36,8 @@ def track_record_finding(scores: pd.DataFrame, method: str) -> str:
     origins = len(own[["location", "reference_date"]].drop_duplicates())
     sentences = [
         f"In {origins:,} past forecast{'s' * (origins != 1)}, the 90% interval held "
-        f"{percent(total['coverage_90'])} of the outcomes and the 50% interval {percent(total['coverage_50'])}."
+        f"{percent(total['coverage_90'])} of the outcomes and the 50% interval "
+        f"{percent(total['coverage_50'])}."
     ]
     if pd.notna(relative := total["relative_log_wis"]):
         sentences.append(
@@ -48,12 +49,12 @@ def track_record_finding(scores: pd.DataFrame, method: str) -> str:
     return " ".join(sentences)
 
 
-def period_label(last_day: float, period: float) -> str:
+def period_label(last_day: float, period: float, *, brief: bool = False) -> str:
     """A period by its last day: "May 2019", or "the week to 5 May 2019"."""
     end = as_date(last_day)
     if period == MONTH and as_date(last_day + 1).day == 1:
         return f"{end:%B %Y}"
-    return f"the {_peak_unit(period)} to {day(end)}"
+    return day(end) if brief else f"the {_peak_unit(period)} to {day(end)}"
 
 
 def _peak_unit(period: float) -> str:
@@ -72,16 +73,17 @@ def _cases(size: Range) -> str:
 def _peak(outbreak: Outbreak, period: float) -> str:
     when, size = outbreak.peak_end, outbreak.peak_size
     passed = f"The chance that the peak has passed is {probability(outbreak.p_peak_passed)}."
-    middle, first, last = (period_label(end, period) for end in (when.median, when.lower, when.upper))
+    middle = period_label(when.median, period)
+    first, last = (period_label(end, period, brief=True) for end in (when.lower, when.upper))
     if when.lower == when.upper and size.lower == size.upper:
         return (
             f"{passed} The highest {_peak_unit(period)} so far is {middle}, with {count(size.median)} cases."
         )
-    return f"{passed} The central estimate for the peak is {middle} (90% interval {first} to {last}), with {_cases(size)}."
+    return f"{passed} The peak is put in {middle} (90% interval {first} to {last}), with {_cases(size)}."
 
 
 def _final_size(outbreak: Outbreak) -> str:
-    so_far = f"{count(outbreak.cases_so_far)} cases since {day(outbreak.start)}"
+    so_far = f"about {count(outbreak.cases_so_far)} cases since {day(outbreak.start)}"
     over = outbreak.p_over_within_a_year
     if over >= 0.95:
         return f"The outbreak, at {so_far}, is forecast to end with {_cases(outbreak.final_size)}."
@@ -97,6 +99,9 @@ def _threshold(threshold: Threshold, forecast: Forecast) -> str:
     if forecast.horizon > 1:
         chances[0] += " together"
         chances.append(f"{probability(threshold.p_in_one_period)} for any one of them")
-    if threshold.p_in_outbreak is not None:
+    outbreak = forecast.outlook.outbreak
+    passed = outbreak is not None and outbreak.cases_so_far >= threshold.cases
+    if threshold.p_in_outbreak is not None and not passed:
         chances.append(f"{probability(threshold.p_in_outbreak)} for the whole outbreak")
-    return f"The chance of {threshold.cases:,} cases or more is {'; '.join(chances)}."
+    sentence = f"The chance of {threshold.cases:,} cases or more is {'; '.join(chances)}."
+    return f"{sentence} The outbreak as a whole has already reached that." if passed else sentence

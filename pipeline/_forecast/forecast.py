@@ -28,6 +28,7 @@ from measlecast._forecast.scoring import score_counts
 from measlecast._forecast.settings import ForecastSettings
 from measlecast._population import Population
 from measlecast._progress import progress_bar
+from measlecast._report import wording
 from measlecast._series import CaseSeries
 
 
@@ -80,13 +81,13 @@ def make_forecast(
     """`history` is one place's whole series, up to the origin."""
     if len(history.locations) != 1:
         raise InputError(
-            f"A forecast is for one place, and the data hold {len(history.locations)}. Choose one as the location."
+            f"A forecast is for one place, and the data hold {len(history.locations)}. Choose one."
         )
     history = with_completeness(history, settings)
     location, counts = history.locations[0], counts_of(history)
     horizon = settings.horizon or default_horizon(counts.period) + _periods_left_out(history, counts)
     with threadpool_limits(1):
-        projection = project(counts, horizon, population, seed)
+        projection = project(counts, horizon, population, seed, far=True)
     paths, by_age = projection.paths[settings.method], counts_by_age(history, counts)
     as_of = [day for day in sorted(set(settings.as_of)) if day <= projection.reference_date]
     tested = _track_record_origins(counts, settings.track_record)
@@ -97,7 +98,7 @@ def make_forecast(
         for made in forecast_from(origins, processes=1):
             past[made.day] = made
             update(advance=1)
-    notes = [note.message for note in history.quality if note.kind == NOTE_KIND]
+    notes = _late_notes(history, counts)
     notes += [
         f"No forecast as of {day}: the data end before it." for day in settings.as_of if day not in as_of
     ]
@@ -118,6 +119,17 @@ def make_forecast(
     )
 
 
+def _late_notes(history: CaseSeries, counts: Counts) -> list[str]:
+    notes = [note.message for note in history.quality if note.kind == NOTE_KIND]
+    used, last = as_date(counts.stop[-1] - 1), history.table["end"].max().date()
+    if used < last:
+        notes.append(
+            f"The data run to {wording.day(last)}, but the last usable count ends on {wording.day(used)}. "
+            "The forecast starts there, so it covers time that has already passed."
+        )
+    return notes
+
+
 def _periods_left_out(history: CaseSeries, counts: Counts) -> int:
     """Periods blanked as incomplete come first in the forecast, so the default horizon grows by as many."""
     if not len(counts) or not any(note.kind == NOTE_KIND for note in history.quality):
@@ -131,4 +143,4 @@ def _track_record_origins(counts: Counts, wanted: int) -> list[date]:
         return []
     days = candidate_origins(counts, busy_only=True) or candidate_origins(counts, busy_only=False)
     recent = [day for day in days if day_number(day) > day_number(days[-1]) - 2 * YEAR]
-    return evenly(recent if len(recent) >= wanted else days[-wanted:], wanted)
+    return evenly(recent if 2 * len(recent) >= wanted else days[-wanted:], wanted)

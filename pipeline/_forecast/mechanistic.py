@@ -102,7 +102,7 @@ def _priors(counts: Counts, window: Counts, learned: Mapping[str, float]) -> dic
 
 
 def _season(counts: Counts, start: float, gain: float) -> tuple[np.ndarray, float]:
-    """The yearly wave in log transmission that would give the series' own seasons, and its value at `start`."""
+    """The yearly wave in log transmission that gives the series' own seasons, and its value at `start`."""
     times = counts.stop[-1] + YEAR * np.arange(-6, 6) / 12
     pattern = smooth(counts.latest(10 * YEAR), times).season
     speed = 2 * np.pi / YEAR

@@ -68,8 +68,8 @@ def check_forecastable(counts: Counts) -> None:
         )
     if not counts.cases.any():
         raise InputError(
-            f"Every count up to {as_date(counts.stop[-1] - 1)} is zero, so there is nothing to forecast from. "
-            "Check the place, the column of counts and the dates."
+            f"Every count up to {as_date(counts.stop[-1] - 1)} is zero, so there is nothing to forecast "
+            "from. Check the place, the column of counts and the dates."
         )
 
 

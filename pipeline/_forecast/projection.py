@@ -1,11 +1,12 @@
 """The one forecasting method: `run`, `forecast` and `backtest` all deliver what `project` gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
+from measlecast._errors import InputError
 from measlecast._forecast import ensemble, weekdays
 from measlecast._forecast.counts import YEAR, Counts
 from measlecast._forecast.learned import cadence, coefficients
@@ -15,12 +16,12 @@ from measlecast._forecast.statistical import statistical_quantiles
 from measlecast._population import Population
 
 LEVELS = np.round(np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99], 3)
-_MOST_CASES = 1e8
+_MOST_CASES = 1e10
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """Each method's paths, draws × periods, for the periods between `edges`: a year at least."""
+    """Each method's paths, draws × periods, for the periods between `edges`."""
 
     edges: np.ndarray
     paths: Mapping[str, np.ndarray]
@@ -30,18 +31,27 @@ class Projection:
         return as_date(self.edges[0] - 1)
 
 
-def project(counts: Counts, horizon: int, population: Population, seed: int) -> Projection:
-    """The numbers depend only on these counts, the population and the seed."""
+def project(counts: Counts, horizon: int, population: Population, seed: int, *, far: bool) -> Projection:
+    """Depends only on these counts, the population and the seed. `far` asks for a year at least."""
     check_forecastable(counts)
     check_horizon(horizon, counts.period)
+    if population.size and (cases := counts.latest(YEAR).cases.sum()) > population.size:
+        raise InputError(
+            f"The last year's {cases:,.0f} cases are more than the population of {population.size:,.0f}. "
+            "Give the population as a number of people."
+        )
     rng = np.random.default_rng([seed, abs(int(counts.stop[-1]))])
     if counts.period > 1:
         return _project_periods(counts, horizon, population, rng)
     shape = weekdays.week_shape(counts)
-    weeks = weekdays.into_weeks(counts, shape)
-    weekly = _project_periods(weeks, -(-horizon // 7), population, rng)
-    paths = {name: weekdays.into_days(p, weeks.rate[-1], shape, rng) for name, p in weekly.paths.items()}
-    return replace(weekly, edges=np.arange(weekly.edges[0], weekly.edges[-1] + 1), paths=paths)
+    weeks, wanted = weekdays.into_weeks(counts, shape), -(-horizon // 7)
+    weekly = _project_periods(weeks, wanted, population, rng)
+    wanted = len(weekly.edges) - 1 if far else wanted
+    paths = {
+        name: weekdays.into_days(each, wanted, weeks.rate[-1], shape, rng.spawn(1)[0])
+        for name, each in weekly.paths.items()
+    }
+    return Projection(np.arange(weekly.edges[0], weekly.edges[wanted] + 1), paths)
 
 
 def quantiles_of(paths: np.ndarray) -> np.ndarray:
@@ -61,10 +71,15 @@ def _project_periods(
     blended = ensemble.blend(statistical, mechanistic, learned["weight"], learned["spread"])
     correlation = ensemble.error_correlation(edges[1:] - edges[0], **learned["errors"])
     ranks = ensemble.correlated_ranks(correlation, rng)
-    most = max(population.size or _MOST_CASES, counts.rate.max())
     paths = {
-        "ensemble": ensemble.thread(blended, ranks, most),
-        "mechanistic": np.minimum(simulated, most).astype(np.int64),
-        "statistical": ensemble.thread(statistical, ranks, most),
+        "ensemble": ensemble.thread(blended, ranks),
+        "mechanistic": simulated,
+        "statistical": ensemble.thread(statistical, ranks),
     }
-    return Projection(edges, paths)
+    most = population.size or _MOST_CASES
+    return Projection(edges, {name: _capped(each, most) for name, each in paths.items()})
+
+
+def _capped(paths: np.ndarray, most: float) -> np.ndarray:
+    """Nobody has measles twice."""
+    return np.diff(np.minimum(paths.cumsum(axis=1), most).astype(np.int64), axis=1, prepend=0)

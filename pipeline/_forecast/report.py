@@ -66,17 +66,17 @@ def training_overlap(scores: pd.DataFrame) -> list[Block]:
     origins = scores[["location", "reference_date"]].drop_duplicates()["reference_date"]
     early = int((origins < pd.Timestamp(TRAINED_UNTIL)).sum()) if len(origins) else 0
     text = (
-        f"{early:,} of these {len(origins):,} forecasts start before {day(TRAINED_UNTIL)}, the end of the "
-        "data that the method learned from (WHO's monthly national counts from 2011). They are not a test "
-        "on unseen years, and may flatter the method."
+        f"The method learned from WHO's monthly national counts up to {day(TRAINED_UNTIL)}, which is after "
+        f"the origin of {early:,} of these {len(origins):,} forecasts. Scores from such early origins are no "
+        "test on unseen years, and may flatter the method."
     )
     return [Caution(text)] if early else []
 
 
 def _limits(forecast: Forecast) -> str:
     text = (
-        "The forecast is of reported cases. It assumes that reporting goes on as it has, and that the response "
-        "is like that to past outbreaks; it knows of no planned campaign."
+        "The forecast is of reported cases. It assumes that reporting goes on as it has, and that the "
+        "response is like that to past outbreaks; it knows of no planned campaign."
     )
     if forecast.outlook.outbreak is None:
         return f"{text} Cases are too low to call an outbreak under way, so no peak or final size is given."
@@ -97,7 +97,7 @@ def _periods_table(forecast: Forecast) -> Table:
         shown[label] = [f"{count(row[low])} to {count(row[-1 - low])}" for row in quantiles]
     data = pd.DataFrame(quantiles[:, [2, 6, 11, 16, 20]], columns=["q05", "q25", "q50", "q75", "q95"])
     data.insert(0, "target_end_date", ends)
-    return Table("forecast", "Forecast cases", pd.DataFrame(shown), data, folded=forecast.horizon > 8)
+    return Table("forecast_periods", "Forecast cases", pd.DataFrame(shown), data, folded=forecast.horizon > 8)
 
 
 def _totals_table(parts: Mapping[str, np.ndarray], label: str, name: str, caption: str) -> Table:

@@ -113,7 +113,7 @@ def _forecast_batch(origins: Sequence[Origin]) -> list[PastForecast]:
 def _forecast_one(origin: Origin) -> PastForecast:
     horizon = origin.horizon or default_horizon(origin.past.period)
     try:
-        projection = project(origin.past, horizon, origin.population, origin.seed)
+        projection = project(origin.past, horizon, origin.population, origin.seed, far=False)
     except InputError as error:
         return PastForecast(origin.location, origin.day, np.zeros(0), {}, str(error))
     quantiles = {name: quantiles_of(paths[:, :horizon]) for name, paths in projection.paths.items()}

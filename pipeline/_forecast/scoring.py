@@ -79,17 +79,11 @@ def no_change(past: Counts, horizon: int) -> np.ndarray:
 
 
 def phase(counts: Counts, stop: int) -> str:
-    """In hindsight: "peak" if the month before `stop` beats the two on either side, else the way it went."""
-    month = np.ceil((counts.middle - stop) / MONTH)
-    rates = counts.rate
+    """In hindsight: is the highest of the five months around `stop` to come, just ended, or past?"""
+    month, rates = np.ceil((counts.middle - stop) / MONTH), counts.rate
     near = {offset: rates[month == offset].mean() for offset in range(-2, 3) if (month == offset).any()}
-    now = near.pop(0, 0.0)
-    before, after = (
-        [rate for offset, rate in near.items() if offset * side > 0] or [now] for side in (-1, 1)
-    )
-    if now > max(before) and now > max(after):
-        return "peak"
-    return "rising" if np.mean(after) > np.mean(before) else "falling"
+    highest = max(near, key=near.__getitem__, default=-1)
+    return "rising" if highest > 0 else "peak" if highest == 0 else "falling"
 
 
 def _score_place(keys: pd.DataFrame, quantiles: np.ndarray, counts: Counts) -> pd.DataFrame:

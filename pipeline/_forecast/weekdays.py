@@ -57,11 +57,17 @@ def into_weeks(daily: Counts, shape: WeekShape) -> Counts:
     return Counts(stop - 7, stop, cases, known, 7.0)[usable]
 
 
-def into_days(weekly: np.ndarray, latest: float, shape: WeekShape, rng: np.random.Generator) -> np.ndarray:
-    """Paths by week become paths by day with the same weekly totals. `latest` is the week before them."""
+def into_days(
+    weekly: np.ndarray, weeks: int, latest: float, shape: WeekShape, rng: np.random.Generator
+) -> np.ndarray:
+    """The first `weeks` of each path by day, with the same weekly totals. `latest` is the week before."""
     logs = np.log(np.column_stack([np.full(len(weekly), latest), weekly]) + 5)
-    expected = shape.shares * _tilt(np.gradient(logs, axis=1)[:, 1:])
-    return share_out(weekly, expected, shape.concentration, rng).reshape(len(weekly), -1)
+    growth = np.gradient(logs, axis=1)[:, 1:]
+    days = [
+        share_out(weekly[:, week], shape.shares * _tilt(growth[:, week]), shape.concentration, rng)
+        for week in range(weeks)
+    ]
+    return np.hstack(days)
 
 
 def share_out(

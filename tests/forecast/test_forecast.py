@@ -1,0 +1,154 @@
+import json
+import pickle
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from measlecast import InputError
+from measlecast._forecast.files import forecast_summary, forecast_tables
+from measlecast._forecast.findings import forecast_findings
+from measlecast._forecast.projection import LEVELS
+
+METHODS = ("ensemble", "mechanistic", "statistical")
+
+
+@pytest.fixture(scope="module")
+def april(series_of, macedonia, forecast_of):
+    dates = ["2018-02", "2019-02", "2020-01"]
+    return forecast_of(series_of(macedonia[:16]), samples=400, as_of=dates, thresholds=[500], track_record=3)
+
+
+def test_the_table_is_hubverse(april):
+    rows = april.quantiles
+    columns = "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value"
+    assert ",".join(rows.columns) == columns
+    assert set(rows["reference_date"]) == {pd.Timestamp("2019-04-30")}
+    assert list(rows["target_end_date"].unique()) == list(
+        pd.to_datetime(["2019-05-31", "2019-06-30", "2019-07-31"])
+    )
+    assert rows["output_type_id"].tolist() == LEVELS.tolist() * 3
+
+
+def test_samples_agree_with_the_quantiles_and_hang_together(april):
+    samples = forecast_tables(april)["forecast_samples"]
+    paths = samples.pivot(index="output_type_id", columns="horizon", values="value")
+    assert paths.shape == (400, 3)
+    for row in april.quantiles.itertuples():
+        draws = paths[row.horizon]
+        assert (draws < row.value).mean() - 0.06 < row.output_type_id < (draws <= row.value).mean() + 0.06
+    correlation = paths.corr("spearman")
+    assert correlation.loc[2, 3] > correlation.loc[1, 3] > 0.2
+
+
+def test_a_forecast_as_of_a_date_is_the_one_made_then(april, series_of, macedonia, forecast_of):
+    then = forecast_of(series_of(macedonia[:14]))
+    pd.testing.assert_frame_equal(forecast_tables(april)["forecast_as_of"], then.quantiles)
+    assert [note[:28] for note in april.notes] == [
+        "No forecast as of 2020-01-31",
+        "No forecast as of 2018-02-28",
+    ]
+
+
+def test_the_track_record_scores_every_member_on_known_counts(april, macedonia):
+    record = april.track_record
+    assert set(record["model_id"]) == set(METHODS)
+    assert record["reference_date"].nunique() == 3
+    months = (record["target_end_date"].dt.year - 2018) * 12 + record["target_end_date"].dt.month - 1
+    assert record["observed"].tolist() == [macedonia[month] for month in months]
+
+
+def test_a_forecast_can_be_stored_and_summarised(april):
+    summary = forecast_summary(april)
+    assert json.loads(json.dumps(summary, allow_nan=False)) == summary
+    assert forecast_summary(pickle.loads(pickle.dumps(april))) == summary
+    assert summary["outlook"]["outbreak"]["start"] == "2018-11-01"
+    assert "30 April 2019" in forecast_findings(april)[0]
+
+
+def test_the_seed_alone_decides_the_numbers(april, series_of, macedonia, forecast_of):
+    series = series_of(macedonia[:16], location="renamed")
+    assert np.array_equal(forecast_of(series).paths, april.paths)
+    assert np.array_equal(forecast_of(series, horizon=6).paths[:, :3], april.paths)
+    assert not np.array_equal(forecast_of(series, seed=2).paths, april.paths)
+
+
+@pytest.mark.parametrize(("step", "growth"), [("MS", 1.7), ("7D", 1.2), ("14D", 1.4), ("D", 1.025)])
+def test_every_member_tells_a_rise_from_a_fall(series_of, forecast_of, step, growth):
+    curve = np.round(20 * growth ** np.arange(round(np.log(25) / np.log(growth))))
+    rising, falling = (forecast_of(series_of(cases, step, "2018-09-01")) for cases in (curve, curve[::-1]))
+    assert rising.outlook.p_rising > 0.5 > falling.outlook.p_rising
+    for method in METHODS:
+        assert np.median(rising.members[method][:, 0]) > 0.9 * curve[-1]
+        assert np.median(falling.members[method][:, -1]) < curve[0]
+
+
+def test_a_seasonal_past_lifts_the_forecast_before_its_season(series_of, forecast_of):
+    autumn = np.round(100 * np.exp(1.5 * np.cos(2 * np.pi * (np.arange(66) - 8) / 12)))
+    made = forecast_of(series_of(autumn, first="2017-01-01"))
+    for method in METHODS:
+        assert np.median(made.members[method][:, 2]) > 1.5 * autumn[-1]
+
+
+def test_a_daily_forecast_keeps_quiet_sundays(series_of, forecast_of):
+    week = np.array([60, 50, 50, 50, 50, 30, 5])
+    cases = np.random.default_rng(0).poisson(np.tile(week, 10)[:-4]).astype(float)
+    cases[[20, 33, 62]] = np.nan
+    made = forecast_of(series_of(cases, "D", first="2024-01-01"))
+    medians = made.quantiles.query("output_type_id == 0.5")
+    by_day = medians.groupby(medians["target_end_date"].dt.day_of_week)["value"].mean()
+    assert made.horizon == 14
+    assert (by_day / by_day.sum()).tolist() == pytest.approx(week / week.sum(), abs=0.03)
+    assert by_day.sum() == pytest.approx(week.sum(), rel=0.3)
+
+
+def test_ages_add_up_and_follow_recent_shares(series_of, forecast_of):
+    cases = {"0-4": [90] * 20 + [20] * 10, "5-14": [0] * 30, "15+": [10] * 20 + [80] * 10}
+    made = forecast_of(series_of(cases, "7D"))
+    assert np.array_equal(sum(made.paths_by_age.values()), made.paths)
+    shares = [paths.sum() / made.paths.sum() for paths in made.paths_by_age.values()]
+    assert shares == pytest.approx([0.2, 0, 0.8], abs=0.06)
+
+
+def test_no_path_passes_the_population(series_of, forecast_of):
+    made = forecast_of(series_of([2, 9, 40, 170, 600]), population=3000, horizon=12)
+    assert max(paths.sum(axis=1).max() for paths in made.members.values()) <= 3000
+
+
+def test_the_reference_date_is_the_last_count_used(series_of, forecast_of):
+    made = forecast_of(series_of([3, 8, np.nan, 20, 31, -4, np.nan]))
+    assert made.reference_date == date(2018, 5, 31)
+    assert "31 July 2018" in made.notes[0]
+
+
+@settings(max_examples=12)
+@given(
+    st.lists(st.sampled_from([0, 0, 1, 7, 300, 2e6, np.nan]), max_size=30),
+    st.lists(st.sampled_from([0, 1, 50, 2e6]), min_size=3, max_size=3),
+    st.sampled_from(["MS", "7D", "14D"]),
+)
+def test_any_series_gives_ordered_finite_figures(series_of, forecast_of, middle, last, step):
+    made = forecast_of(series_of([1, *middle, *last], step), thresholds=[10])
+    values = made.quantiles["value"].to_numpy().reshape(-1, 23)
+    assert (values >= 0).all() and (np.diff(values) >= 0).all()
+    json.dumps(forecast_summary(made), allow_nan=False)
+    assert not any("nan" in sentence or "–" in sentence for sentence in forecast_findings(made))
+
+
+@pytest.mark.parametrize(
+    ("cases", "step", "options", "message"),
+    [
+        ([4, 9, 20], "MS", {}, "Too few points"),
+        ([np.nan] * 8, "MS", {}, "Too few points"),
+        ([5] * 10, "D", {}, "at least 14"),
+        ([0] * 12, "MS", {}, "is zero"),
+        ([5] * 12, "YS", {}, "needs daily, weekly"),
+        ([5] * 12, "MS", {"horizon": 25}, "at most 24"),
+    ],
+)
+def test_what_cannot_be_forecast_is_refused(series_of, forecast_of, cases, step, options, message):
+    with pytest.raises(InputError, match=message):
+        forecast_of(series_of(cases, step), **options)
