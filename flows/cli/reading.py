@@ -21,7 +21,7 @@ _METAVARS = {
     "location": "PLACE",
     "where": "COLUMN=VALUE",
     "died": "COLUMN=VALUE",
-    "as_of": "DATE",
+    "last_day": "DATE",
     "header_row": "N",
     "year": "YEAR",
 }

@@ -74,7 +74,7 @@ class ReadOptions(Settings):
     dates_mark: Literal["start", "end"] | None = Field(
         None, description="A row's date is the first or the last day of its period."
     )
-    as_of: LastDay | None = Field(
+    last_day: LastDay | None = Field(
         None, description="The last day that the file covers; a period that runs past it is partial."
     )
     gaps: Literal["missing", "zero", "rolled"] | None = Field(

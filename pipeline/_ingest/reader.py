@@ -1,44 +1,119 @@
 """From a file as its publisher wrote it to a case series."""
 
 import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from measlecast._errors import InputError
+from measlecast._ingest import vocabulary as v
+from measlecast._ingest.assembly import assemble
+from measlecast._ingest.cells import Column, Grid, Table, column_of, grid_from_frame, listing
+from measlecast._ingest.containers import open_grids
+from measlecast._ingest.counts import as_table
+from measlecast._ingest.layout import Layout, recognise
+from measlecast._ingest.measures import is_measles, measure_of
 from measlecast._ingest.options import ReadOptions, option
-from measlecast._series import COLUMNS, CaseSeries, age_bounds
+from measlecast._ingest.records import gather
+from measlecast._ingest.sources import fetch, source_name
+from measlecast._ingest.tables import NoTableError, find_table
+from measlecast._series import CaseSeries
 
 
 def read_cases(source: str | Path | pd.DataFrame, options: ReadOptions) -> CaseSeries:
-    rows = source.copy() if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-    digest = hashlib.sha256(rows.to_csv().encode()).hexdigest()
-    names = {}
-    if "iso3" in rows:
-        names = dict(zip(rows["iso3"], rows["country"], strict=True))
-        days = pd.to_datetime(rows[["year", "month"]].assign(day=1))
-        rows = pd.DataFrame({"start": days, "location": rows["iso3"], "cases": rows["measles_total"]})
-    rows = rows.rename(columns={rows.columns[0]: "start"} if "start" not in rows else {})
-    rows["start"] = pd.to_datetime(rows["start"])
-    if "cases" not in rows:
-        rows = rows.melt("start", var_name="age_group", value_name="cases")
-    step = rows["start"].drop_duplicates().sort_values().diff().median()
-    monthly = step.days > 27
-    rows["end"] = rows["start"] + (pd.offsets.MonthEnd() if monthly else step - pd.Timedelta(days=1))
-    for column, default in (("location", "all"), ("age_group", "all"), ("deaths", float("nan"))):
-        rows[column] = rows.get(column, default)
-    rows["cases"] = rows["cases"].astype(float).mask(rows["cases"] < 0)
-    rows["age"] = rows["age_group"].map(lambda label: age_bounds(label)[0])
-    if names and options.location:
-        rows = rows[
-            (rows["location"] == options.location) | (rows["location"].map(names) == options.location)
-        ]
-    table = rows.sort_values(["location", "start", "age"])[list(COLUMNS)].reset_index(drop=True)
-    return CaseSeries(table, "table" if isinstance(source, pd.DataFrame) else str(source), digest, names)
+    """Reads a path, a URL, "-" for standard input, or a DataFrame. Without a location, it gives every place."""
+    if isinstance(source, pd.DataFrame):
+        digest = hashlib.sha256(source.to_csv().encode(errors="replace")).hexdigest()
+        return _read([grid_from_frame(source)], "a DataFrame", options, "DataFrame", digest)
+    if not isinstance(source, str | Path):
+        raise InputError(
+            f"Cannot read cases from a {type(source).__name__}. Give a path, a URL or a DataFrame."
+        )
+    content, name = fetch(source), source_name(source)
+    digest = hashlib.sha256(content).hexdigest()
+    try:
+        grids, container = open_grids(content, sheet=options.sheet, encoding=options.encoding)
+        del content
+        return _read(grids, container, options, name, digest)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def one_place(series: CaseSeries) -> CaseSeries:
     """Refuses a series of several places."""
     if len(series.locations) > 1:
-        raise InputError(f"The file has {len(series.locations)} places. Choose with {option('location')}.")
+        names = [series.place_name(location) for location in series.locations]
+        raise InputError(
+            f"{series.source} has {len(names):,} places: {listing(names, 6)}. Choose one with "
+            f"{option('location', names[0])}; repeat it to sum several, or give --location all."
+        )
     return series
+
+
+def _read(grids: list[Grid], container: str, options: ReadOptions, name: str, digest: str) -> CaseSeries:
+    layout, sheets = _find_layout(grids, options)
+    records = gather(layout, options)
+    places = assemble(records, layout, options)
+    return CaseSeries(
+        as_table(places),
+        source=name,
+        input_hash=digest,
+        place_names={counts.place.location: counts.place.name for counts in places},
+        reading=(
+            f"Read as {container}{f', sheet {listing(sheets)}' if any(sheets) else ''}.",
+            *dict.fromkeys(layout.said),
+        ),
+        quality=(*layout.notes, *(note for counts in places for note in counts.notes)),
+    )
+
+
+def _find_layout(grids: list[Grid], options: ReadOptions) -> tuple[Layout, list[str]]:
+    """The table of cases, and the sheets that hold it."""
+    tables: dict[str, Table] = {}
+    layouts: dict[str, Layout] = {}
+    faults: dict[str, InputError] = {}
+    for grid in sorted(grids, key=lambda grid: -grid.height):
+        try:
+            tables[grid.name] = find_table(grid, options.header_row)
+            layouts[grid.name] = recognise(tables[grid.name], options)
+        except InputError as error:
+            faults[grid.name] = error
+    unclear = [name for name, fault in faults.items() if not isinstance(fault, NoTableError)]
+    names = [grid.name for grid in grids if grid.name in layouts or grid.name in unclear]
+    names = [name for name in names if measure_of(name) not in ("deaths", "rate", "other")] or names
+    names = [name for name in names if is_measles(name)] or names
+    if len(names) > 1 and _are_years_of_one_table(names, tables):
+        return recognise(_stacked({name: tables[name] for name in names}), options), names
+    if len(names) > 1:
+        raise InputError(
+            f"Several sheets could hold the cases: {listing(names)}. Choose with {option('sheet', names[0])}."
+        )
+    if names and names[0] in layouts:
+        return layouts[names[0]], names
+    name = next(iter(names or faults), None)
+    if name is None:
+        raise InputError(f"The workbook has no visible sheet. Name one with {option('sheet')}.")
+    raise InputError(f"sheet {name!r}: {faults[name]}" if len(grids) > 1 else str(faults[name]))
+
+
+def _are_years_of_one_table(names: Sequence[str], tables: dict[str, Table]) -> bool:
+    headers = {
+        tuple(v.plain(column.name) for column in tables[name].columns) if name in tables else name
+        for name in names
+    }
+    return len(headers) == 1 and all(name.strip().isdecimal() and len(name.strip()) == 4 for name in names)
+
+
+def _stacked(tables: dict[str, Table]) -> Table:
+    """One sheet below another, with their names as a column of years."""
+    columns = []
+    for alike in zip(*(table.columns for table in tables.values()), strict=True):
+        texts = pa.concat_arrays([column.texts.take(column.codes) for column in alike]).dictionary_encode()
+        columns.append(replace(alike[0], codes=texts.indices.to_numpy(), texts=texts.dictionary))
+    sheet = np.repeat(np.arange(len(tables)), [len(table.rows) for table in tables.values()])
+    years: Column = column_of([name.strip() for name in tables], sheet, "year", columns[-1].position + 1)
+    return Table([*columns, years], np.concatenate([table.rows for table in tables.values()]))

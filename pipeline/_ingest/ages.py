@@ -1,0 +1,206 @@
+# ruff: noqa: RUF001
+"""Age labels in their usual spellings, and the groups that they make."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from measlecast._errors import InputError
+from measlecast._ingest import vocabulary as v
+from measlecast._ingest.figures import is_missing
+from measlecast._population import AGE_GROUPS
+from measlecast._series import ALL_AGES, UNKNOWN_AGE, age_bounds
+
+Band = tuple[float, float]
+"""Ages in years, the upper one excluded."""
+
+_UNITS = (
+    (1.0, "y yr yrs yo year years a an ans ano anos j jahr jahre jahren jahrige г год година години"),
+    (1 / 12, "m mo mos mth mths month months mes meses mois monat monate monaten м мес месец месеци"),
+    (7 / 365, "w wk wks week weeks semanas semaines wochen недели"),
+    (1 / 365, "d day days dia dias jour jours tage дена денови"),
+)
+_UNIT_YEARS = {word: years for years, names in _UNITS for word in names.split()}
+_BELOW = {
+    "<",
+    "under",
+    "u",
+    "lt",
+    "less",
+    "below",
+    "menor",
+    "menores",
+    "menos",
+    "moins",
+    "unter",
+    "под",
+    "помали",
+}
+_ABOVE = {
+    *"+ > ≥ over plus ge gt gte older above more up mas mayor mayores uber ab alter mehr над повеке постари".split()
+}
+_UP_TO = {"≤", "le", "lte", "hasta", "bis", "до"}
+_LINKS = {*"to and or than of de y o e et ou und oder од и x group grupo".split()} | v.AGE
+_UNSTATED = re.compile(r"\b(not|no|non|sin|sans|ohne|keine|nicht) \w+|^n ?[sek]$")
+
+
+def unit_of(header: str) -> float:
+    """The years that one unit of a column of ages stands for."""
+    return next(
+        (_UNIT_YEARS[word] for word in sorted(v.words(header)) if len(word) > 2 and word in _UNIT_YEARS), 1.0
+    )
+
+
+@lru_cache(maxsize=10_000)
+def parse_band(label: str, unit: float = 1.0) -> Band | None:
+    text = v.fold(label).lstrip("'").replace(">=", "≥").replace("<=", "≤").replace("=>", "≥")
+    if text in ("infant", "infants"):
+        return 0.0, 1.0
+    if text in ("adult", "adults"):
+        return None
+    tokens = re.findall(r"\d+(?:[.,]\d(?!\d))?|[^\W\d_]+|[<>≥≤+]", text)
+    numbers = [place for place, token in enumerate(tokens) if token[0].isdigit()]
+    names = {token for token in tokens if not token[0].isdigit()}
+    if not 1 <= len(numbers) <= 2 or not names <= {*_UNIT_YEARS, *_BELOW, *_ABOVE, *_UP_TO, *_LINKS}:
+        return None
+    values = [float(tokens[place].replace(",", ".")) for place in numbers]
+    units = [_unit_after(tokens, place) for place in numbers]
+    first, last = units[0] or units[-1] or unit, units[-1] or unit
+    if text.startswith("-") or values[0] * first > 125:
+        return None
+    low, high = values[0] * first, values[-1] * last
+    if len(numbers) == 2 and first > last and not names & {"to", "bis", "до"} and not re.search("[-–]", text):
+        return _rounded(low + high, low + high + last)
+    if len(numbers) == 2:
+        high += 0 if names & _BELOW else last
+        return _rounded(low, math.inf if high >= 99 else high) if low < high else None
+    if names & _BELOW:
+        return _rounded(0.0, high) if high else None
+    if names & _UP_TO:
+        return _rounded(0.0, high + last)
+    if names & _ABOVE - {"alter"} or tokens[-1] == "alter":
+        return _rounded(low, math.inf)
+    return _rounded(math.floor(values[0]) * first, (math.floor(values[0]) + 1) * first)
+
+
+def _unit_after(tokens: list[str], place: int) -> float | None:
+    after = tokens[place + 1 : place + 3]
+    if after[:1] == ["a"] and after[-1][0].isdigit():
+        return None
+    return _UNIT_YEARS.get(after[0]) if after else None
+
+
+def _rounded(low: float, high: float) -> Band:
+    return round(low, 6), round(high, 6)
+
+
+def undo_date(label: str) -> str:
+    """A spreadsheet turns 5-9 into 05-Sep, and 10-14 into Oct-14."""
+    if whole := re.fullmatch(r"\d\d(\d\d)-(\d\d)-(\d\d)", label):
+        year, month, day = map(int, whole.groups())
+        pair = (month, year) if day == 1 and month >= 5 and month < year <= 19 else sorted((month, day))
+        return "{}-{}".format(*pair)
+    parts = re.split(r"[-. ]+", v.fold(label).rstrip("."))
+    if (
+        len(parts) == 2
+        and sum(part in v.MONTH_NUMBERS for part in parts) == sum(map(str.isdigit, parts)) == 1
+    ):
+        return "{}-{}".format(*sorted(v.MONTH_NUMBERS.get(part) or int(part) for part in parts))
+    return label
+
+
+def is_unknown_age(label: str) -> bool:
+    return is_missing(label) or bool(v.words(label) & v.UNKNOWN or _UNSTATED.search(v.plain(label)))
+
+
+def settle_edges(bands: dict[str, Band], unit: float = 1.0) -> dict[str, Band]:
+    """Reads 0-5 beside 5-10 as ages under 5, and ">14" beside 10-14 as 15 and over."""
+    lows = {low for low, high in bands.values() if high < math.inf}
+    highs = {high for _, high in bands.values()}
+    settled = {}
+    for label, (low, high) in bands.items():
+        if high == math.inf and low not in highs and low + 1 in highs and not _edges_shared(bands):
+            low += 1
+        elif high - low > unit and high not in lows and _edges_shared(bands):
+            following = [start for start, _ in bands.values() if high - 1 <= start < high and start > low]
+            high = min(following, default=high - unit)
+        settled[label] = (low, high)
+    return settled
+
+
+def _edges_shared(bands: dict[str, Band]) -> bool:
+    closed = sorted(band for band in set(bands.values()) if 1 < band[1] - band[0] < math.inf)
+    return len(closed) > 1 and all(a[1] - 1 == b[0] for a, b in zip(closed, closed[1:], strict=False))
+
+
+def group_ages(labels: Iterable[str], unit: float = 1.0, *, people: bool = False) -> dict[str, str | None]:
+    """The age group of each label; None for a subtotal of others. `people` says that rows are single cases."""
+    groups: dict[str, str | None] = {}
+    bands = {}
+    for label in labels:
+        if band := parse_band(undo_date(label), unit):
+            bands[label] = band
+        elif v.is_total(label):
+            groups[label] = ALL_AGES
+        elif is_unknown_age(label) or (people and re.fullmatch(r"-?[\d.]+", label)):
+            groups[label] = UNKNOWN_AGE
+        else:
+            raise KeyError(label)
+    if not people or all(high - low > 1 for low, high in bands.values() if low >= 1):
+        bands = settle_edges(bands, unit)
+    if not people:
+        groups |= dict.fromkeys(_subtotals(bands))
+        bands = {label: band for label, band in bands.items() if label not in groups}
+        _refuse_overlap(bands)
+    standard = [age_bounds(group) for group in AGE_GROUPS]
+    nested = all(any(a <= low and high <= b for a, b in standard) for low, high in bands.values())
+    merged = standard if nested else _whole_years(bands.values())
+    return groups | {
+        label: _label(next(group for group in merged if group[0] <= low < group[1]))
+        for label, (low, _) in bands.items()
+    }
+
+
+def _subtotals(bands: dict[str, Band]) -> list[str]:
+    """Bands that narrower ones fill exactly."""
+
+    def is_filled(low: float, high: float) -> bool:
+        reached = {low}
+        for start, end in sorted(set(bands.values()) - {(low, high)}):
+            if start in reached:
+                reached.add(end)
+        return high in reached
+
+    return [label for label, band in bands.items() if is_filled(*band)]
+
+
+def _refuse_overlap(bands: dict[str, Band]) -> None:
+    ordered = sorted(bands, key=bands.__getitem__)
+    for one, other in zip(ordered, ordered[1:], strict=False):
+        inside = bands[one][0] == bands[other][0] or bands[other][1] <= bands[one][1]
+        if inside and bands[one] != bands[other]:
+            raise InputError(
+                f"The age groups {one!r} and {other!r} overlap, so cases would be counted twice. "
+                'Keep one set of groups, with --where "COLUMN=GROUP" (study key data.where) for each.'
+            )
+
+
+def _whole_years(bands: Iterable[Band]) -> list[Band]:
+    merged: list[Band] = []
+    for low, high in sorted(bands):
+        low, high = math.floor(low), high if high == math.inf else math.ceil(high)
+        if merged and low < merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(high, merged[-1][1]))
+        else:
+            merged.append((low, high))
+    return merged
+
+
+def _label(band: Band) -> str:
+    low, high = band
+    return f"{low:.0f}+" if high == math.inf else f"{low:.0f}-{high - 1:.0f}"
+
+
+def age_order(group: str) -> float:
+    return {ALL_AGES: -1.0, UNKNOWN_AGE: math.inf}.get(group, age_bounds(group)[0])

@@ -1,0 +1,202 @@
+"""Cells as text, column by column. Each distinct text is stored, and later parsed, only once."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from functools import cached_property
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from measlecast._errors import InputError, suggest
+from measlecast._ingest import limits
+from measlecast._ingest import vocabulary as v
+from measlecast._ingest.options import option
+
+_PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff"
+_SAMPLE_SIZE = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`codes` index `texts`, a code per row. `header` has a text for each header row."""
+
+    codes: np.ndarray
+    texts: pa.Array
+    header: tuple[str, ...] = ()
+    position: int = 0
+
+    @cached_property
+    def name(self) -> str:
+        return " ".join(" ".join(dict.fromkeys(self.header)).split()) or f"column {self.position + 1}"
+
+    @property
+    def words(self) -> frozenset[str]:
+        return v.words(" ".join(self.header))
+
+    @cached_property
+    def distinct(self) -> list[str]:
+        """In order of first appearance."""
+        return list(self.texts.take(pd.unique(self.codes)).to_pylist())
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The texts of some filled cells from top to bottom, enough to tell what the column holds."""
+        filled = self.codes[self.filled]
+        spread = np.linspace(0, len(filled) - 1, min(len(filled), _SAMPLE_SIZE)).astype(int)
+        return list(self.texts.take(filled[spread]).to_pylist())
+
+    @property
+    def filled(self) -> np.ndarray:
+        return np.asarray(self.codes != pc.index(self.texts, "").as_py())
+
+    def text(self, row: int) -> str:
+        return str(self.texts[int(self.codes[row])].as_py())
+
+    def map(self, parse: Callable[[str], Any], dtype: Any = bool) -> np.ndarray:
+        """`parse` of every row's text."""
+        return np.array([parse(text) for text in self.distinct], dtype=dtype)[pd.factorize(self.codes)[0]]
+
+    def take(self, rows: np.ndarray | slice) -> "Column":
+        return replace(self, codes=self.codes[rows])
+
+    def filled_down(self) -> "Column":
+        """Blank cells take the text above them, as merged cells mean."""
+        return self.take(np.maximum.accumulate(np.where(self.filled, np.arange(len(self.codes)), 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Every cell of a sheet or a text file. `header_rows` is set where the format has its own header."""
+
+    columns: Sequence[Column]
+    name: str = ""
+    delimited: bool = False
+    header_rows: int | None = None
+
+    @property
+    def height(self) -> int:
+        return len(self.columns[0].codes) if self.columns else 0
+
+    def top(self, count: int) -> list[list[str]]:
+        cells = [column.texts.take(column.codes[:count]).to_pylist() for column in self.columns]
+        return [list(row) for row in zip(*cells, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The body of a grid under its header. `rows` are the file's row numbers, and `remarks` its titles and notes.
+
+    In a table made from a wide one, `origins` names the column that each row's figure came from.
+    """
+
+    columns: Sequence[Column]
+    rows: np.ndarray
+    remarks: tuple[str, ...] = ()
+    origins: Column | None = None
+
+    def take(self, rows: np.ndarray) -> "Table":
+        origins = self.origins.take(rows) if self.origins else None
+        return Table([column.take(rows) for column in self.columns], self.rows[rows], self.remarks, origins)
+
+    def at(self, position: int) -> Column:
+        return next(column for column in self.columns if column.position == position)
+
+    def find(self, name: str, key: str) -> Column:
+        """The column that the option `key` names."""
+        for same in (str.strip, v.plain):
+            if found := [column for column in self.columns if same(column.name) == same(name)]:
+                return found[0]
+        names = [column.name for column in self.columns]
+        raise InputError(f"{option(key)}: the file has no column {name!r}. {offer(name, names)}")
+
+    def cell(self, row: int, column: Column) -> str:
+        """A cell and its place in the file, for messages."""
+        from_wide = self.origins is not None and column.position < 0
+        name = self.origins.text(row) if self.origins and from_wide else column.name
+        return f"{column.text(row)[:60]!r} in row {self.rows[row]}, column {name!r}"
+
+
+def column_of(texts: Sequence[str], codes: np.ndarray, name: str, position: int) -> Column:
+    """A column whose rows hold `texts[codes]`."""
+    encoded = pa.array(texts, pa.string()).dictionary_encode()
+    return Column(encoded.indices.to_numpy()[codes], encoded.dictionary, (name,), position)
+
+
+def columns_from_rows(rows: Iterable[Sequence[str]]) -> list[Column]:
+    pieces: list[list[pa.Array]] = []
+    height = 0
+    rows = iter(rows)
+    while chunk := list(islice(rows, 500)):
+        width = max(len(pieces), *map(len, chunk))
+        limits.check_shape(height + len(chunk), width)
+        pieces += [[pa.repeat("", height)] for _ in range(width - len(pieces))]
+        for piece, cells in zip_longest(pieces, zip_longest(*chunk, fillvalue="")):
+            piece.append(pa.array(cells, pa.string()) if cells else pa.repeat("", len(chunk)))
+        height += len(chunk)
+    return [_encode(pieces.pop(0), position) for position in range(len(pieces))]
+
+
+def _encode(pieces: list[pa.Array], position: int) -> Column:
+    encoded = pc.utf8_trim(pa.concat_arrays(pieces), _PADDING).dictionary_encode()
+    return Column(encoded.indices.to_numpy(), encoded.dictionary, position=position)
+
+
+def grid_from_frame(frame: pd.DataFrame) -> Grid:
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    limits.check_shape(*frame.shape)
+    columns = []
+    for position, name in enumerate(frame.columns):
+        cells = frame.iloc[:, position]
+        codes, values = pd.factorize(cells.map(as_text) if cells.dtype == object else cells)
+        header = [as_text(part) for part in (name if frame.columns.nlevels > 1 else [name])]
+        texts = [*header, *(as_text(value).strip(_PADDING) for value in values), ""]
+        order = np.r_[np.arange(len(header)), np.where(codes < 0, -1, codes + len(header))]
+        columns.append(column_of(texts, order, "", position))
+    return Grid(columns, header_rows=frame.columns.nlevels)
+
+
+def as_text(value: object) -> str:
+    """A typed cell, written so that it cannot be misread."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, float | np.floating):
+        if np.isnan(value):
+            return ""
+        return f"{value:.0f}" if abs(value - np.round(value)) < 1e-9 else f"{value:.8f}"
+    if isinstance(value, date):
+        return (value.date() if isinstance(value, datetime) else value).isoformat()
+    return str(value)
+
+
+def combine(keys: Iterable[np.ndarray], size: int) -> np.ndarray:
+    """A code from 0 for each distinct combination of the keys, in order of first appearance."""
+    joint = np.zeros(size, dtype=np.int64)
+    for key in keys:
+        codes, values = pd.factorize(key, use_na_sentinel=False)
+        joint = pd.factorize(joint * len(values) + codes)[0]
+    return joint
+
+
+def first_rows(codes: np.ndarray) -> np.ndarray:
+    """For codes from `combine`, the first row of each."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    shown = list(names)
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(repr(name[:60]) for name in shown[:most]) + more
+
+
+def offer(wanted: str, names: Sequence[str]) -> str:
+    """The nearest names, or a few of them where there are too many to list."""
+    sentence = suggest(wanted, names)
+    return sentence if len(sentence) < 300 else f"It has {listing(names)}."

@@ -1,0 +1,24 @@
+"""How much the reader takes on. Each limit is far above any surveillance file."""
+
+from measlecast._errors import InputError
+
+MAX_BYTES = 300_000_000
+MAX_UNPACKED_BYTES = 600_000_000
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 60_000_000
+MAX_COUNTS = 10_000_000
+
+
+def within(amount: float, limit: int, what: str) -> None:
+    if amount > limit:
+        raise InputError(
+            f"The file is too large: it has more than {limit:,} {what}. "
+            "Keep only the places, years and columns that you need."
+        )
+
+
+def check_shape(rows: int, columns: int) -> None:
+    within(rows, MAX_ROWS, "rows")
+    within(columns, MAX_COLUMNS, "columns")
+    within(rows * columns, MAX_CELLS, "cells")

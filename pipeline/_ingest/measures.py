@@ -1,0 +1,65 @@
+"""What a label measures, and which of several labels counts the cases."""
+
+from collections.abc import Callable, Sequence
+
+from measlecast._ingest import vocabulary as v
+
+
+def measure_of(label: str) -> str:
+    """One of rate, deaths, cases, other, or "" where the label does not say."""
+    words = v.words(label)
+    if v.is_rate(label):
+        return "rate"
+    if words & v.DEATHS:
+        return "deaths"
+    if words & (v.NOT_CASES | v.DISCARDED) and not (words & v.CASES and not words & v.DISCARDED):
+        return "other"
+    return "cases" if words & (v.COUNT_WORDS | v.OTHER_DISEASES) else "other" if words & v.SUBSET else ""
+
+
+def is_cumulative(label: str) -> bool:
+    return bool(v.words(label) & v.CUMULATIVE) or any(
+        phrase in v.plain(label) for phrase in ("to date", "so far", "a la fecha")
+    )
+
+
+def is_other_disease(label: str) -> bool:
+    words = v.words(label)
+    return "german measles" in v.plain(label) or bool(words & v.OTHER_DISEASES and not is_measles(label))
+
+
+def is_measles(label: str) -> bool:
+    # Rubeola is measles in English, and rubella in Spanish.
+    return bool(v.words(label) & v.MEASLES - {"rubeola"}) and "german measles" not in v.plain(label)
+
+
+def likeliest(labels: Sequence[str], among: Sequence[str] = ()) -> list[str]:
+    """The labels left once the less likely are set aside: one, unless the choice is the user's.
+
+    `among` are the file's other labels, which can show that a total includes discarded cases.
+    """
+    left = list(labels)
+
+    def prefer(test: Callable[[str], object]) -> None:
+        left[:] = [label for label in left if test(label)] or left
+
+    def has(label: str, words: frozenset[str]) -> bool:
+        return bool(v.words(label) & words)
+
+    classes = v.CONFIRMED | v.SUSPECTED
+    prefer(lambda label: not is_other_disease(label))
+    prefer(is_measles)
+    prefer(lambda label: not has(label, v.SUBSET) and not {"last", "year"} <= v.words(label))
+    prefer(lambda label: not is_cumulative(label))
+    prefer(lambda label: has(label, v.NEW))
+    prefer(lambda label: v.words(label) & v.COUNT_WORDS - v.AMOUNT or v.words(label) <= v.KNOWN)
+    discards = any(has(label, v.DISCARDED) for label in among)
+    prefer(lambda label: not has(label, classes) and has(label, v.CASES | v.MEASLES | v.TOTAL))
+    if discards and len(left) == 1 < len(labels) and has(left[0], v.TOTAL) and not is_measles(left[0]):
+        return [label for label in labels if has(label, classes | v.TOTAL)]
+    prefer(lambda label: v.words(label) <= v.KNOWN)
+    if any(has(label, classes) for label in left):
+        prefer(lambda label: has(label, v.TOTAL) and not has(label, v.SUSPECTED))
+    prefer(lambda label: not has(label, v.TOTAL))
+    prefer(lambda label: has(label, v.CASES | v.MEASLES | classes))
+    return left

@@ -1,0 +1,187 @@
+# ruff: noqa: RUF001
+"""What one cell says about time: a day, a week, a month, a quarter, a year, or a part of one."""
+
+import re
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from measlecast._ingest import vocabulary as v
+
+ORDERS = ("dmy", "mdy", "ymd")
+_YEARS = range(1700, 2201)
+_CLOCK = re.compile(r"[t ,]+\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.? ?m\.?)?\s*(z|utc|gmt|[-+]\d\d:?\d\d)?$")
+_RANGE = re.compile(r"\s*(?:[-–—/]|\b(?:to|al|a|au|bis|до)\b)\s*")
+_WEEK_WORDS = v.WEEK | {"w", "s", "н", "epi", "iso"}
+_QUARTER_WORDS = v.QUARTER | {"q", "t"}
+_IDLE_WORDS = v.YEAR | set(
+    v.fold(
+        "of de del du le st nd rd th er г x y mon tue tues wed thu thur thurs fri sat sun monday tuesday "
+        "wednesday thursday friday saturday sunday lunes martes miércoles jueves viernes sábado domingo lundi "
+        "mardi mercredi jeudi vendredi samedi dimanche montag dienstag mittwoch donnerstag freitag samstag "
+        "sonntag понеделник вторник среда четврток петок сабота"
+    ).split()
+)
+
+
+class Moment(NamedTuple):
+    """Zero stands for a part that the cell omits. A year written as 44 is held as 144, until its century is known."""
+
+    year: int = 0
+    month: int = 0
+    day: int = 0
+    week: int = 0
+    quarter: int = 0
+    until: "Moment | None" = None
+
+    @property
+    def unit(self) -> str:
+        return next(part for part in ("day", "week", "month", "quarter", "year") if getattr(self, part))
+
+
+@lru_cache(maxsize=100_000)
+def parse_moment(text: str, hint: str = "", order: str = "dmy") -> Moment | None:
+    """`hint` is what the column's name says that it holds: date, day, week, month, quarter or year."""
+    if len(text) > 70:
+        return None
+    text = _CLOCK.sub("", v.fold(text).strip("'*†‡=\" "))
+    moment = _single(text, hint, order) or _range(text, order)
+    if moment is None and (aside := re.fullmatch(r"(.+?)\s*\((.*)\)", text)):
+        return _range(aside[2], order) or _single(aside[1], hint, order)
+    return moment
+
+
+def _single(text: str, hint: str, order: str) -> Moment | None:
+    if re.fullmatch(r"\d+([.,]0+|\.)?", text):
+        return _checked(_bare_number(re.split("[.,]", text)[0], hint))
+    if hint and re.fullmatch(r"\d{5}[.,]\d+", text):
+        return _bare_number(text[:5], hint)
+    if hint == "date" and re.fullmatch(r"\d{4}\.\d{3,}", text) and int(text[:4]) in _YEARS:
+        return _day(date(int(text[:4]), 1, 1) + timedelta(round(365 * float(text[4:]))))
+    if re.search(r"[^\w\s,./'’°#:-]", text):
+        return None
+    numbers = re.findall(r"\d+", text)
+    names = set(re.findall(r"[^\W\d_]+", text)) - _IDLE_WORDS
+    if any(len(number) > 6 for number in numbers):
+        return None
+    if months := {v.MONTH_NUMBERS[name] for name in names if name in v.MONTH_NUMBERS}:
+        named = len(months) == 1 and names - v.MONTH_NUMBERS.keys() <= v.WEEK | v.START | v.END
+        return _checked(_named_month(months.pop(), numbers, text, hint)) if named else None
+    if len(numbers) == 3 and names <= v.WEEK | v.START | v.END:
+        return _checked(_three_numbers(numbers, order))
+    for unit, known in (("week", _WEEK_WORDS), ("quarter", _QUARTER_WORDS), ("month", v.MONTH | {"m"})):
+        if names and names <= known:
+            return _checked(_numbered(unit, numbers))
+    if names or not numbers:
+        return None
+    if len(numbers) == 1:
+        return _bare_number(numbers[0], "year") if len(numbers[0]) == 4 and text[0] != "-" else None
+    if len(numbers) == 2 and 4 in map(len, numbers):
+        return _checked(_numbered(hint if hint in ("week", "quarter") else "month", numbers))
+    if len(numbers) == 2 and hint in ("date", "day"):
+        day, month = map(int, numbers if order == "dmy" else numbers[::-1])
+        return _checked(Moment(0, month, day)) if day and month else None
+    return None
+
+
+def _bare_number(digits: str, hint: str) -> Moment | None:
+    number = int(digits)
+    if len(digits) <= 2:
+        if hint == "year":
+            return Moment(_year(digits))
+        return _numbered(hint, [digits]) if hint in ("day", "week", "month", "quarter") else None
+    if len(digits) == 4:
+        return Moment(number) if number in _YEARS else None
+    if len(digits) == 5 and hint and 10_000 <= number < 70_000:
+        return _day(date(1899, 12, 30) + timedelta(number))
+    if len(digits) == 6:
+        return _numbered("week" if hint == "week" else "month", [digits[:4], digits[4:]])
+    if len(digits) == 8:
+        return _three_numbers([digits[:4], digits[4:6], digits[6:]], "ymd")
+    if len(digits) in (9, 10, 12, 13) and hint:
+        seconds = number / (1000 if len(digits) > 10 else 1)
+        return _day(date(1970, 1, 1) + timedelta(seconds=seconds))
+    return None
+
+
+def _day(day: date) -> Moment:
+    return Moment(day.year, day.month, day.day)
+
+
+def _year(digits: str) -> int:
+    """-1 where the digits are no year."""
+    if len(digits) <= 2:
+        return 100 + int(digits)
+    return int(digits) if int(digits) in _YEARS else -1
+
+
+def _numbered(unit: str, numbers: list[str]) -> Moment | None:
+    """A week, month or quarter by its number, with or without a year."""
+    if len(numbers) == 1 and len(numbers[0]) == 6:
+        numbers = [numbers[0][:4], numbers[0][4:]]
+    years = [number for number in numbers if len(number) == 4]
+    others = [int(number) for number in numbers if len(number) <= 2]
+    if len(others) != 1 or len(years) != len(numbers) - 1 or len(years) > 1 or not others[0]:
+        return None
+    parts = {unit: others[0]}
+    year = _year(years[0]) if years else 0
+    return Moment(year, *(parts.get(part, 0) for part in ("month", "day", "week", "quarter")), until=None)  # type: ignore[misc,arg-type]
+
+
+def _three_numbers(numbers: list[str], order: str) -> Moment | None:
+    parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
+    month, day = int(parts["m"]), int(parts["d"])
+    return Moment(_year(parts["y"]), month, day) if month and day and len(parts["y"]) > 1 else None
+
+
+def _named_month(month: int, numbers: list[str], text: str, hint: str) -> Moment | None:
+    if not numbers:
+        return Moment(month=month)
+    if len(numbers) == 1:
+        is_year = len(numbers[0]) == 4 or int(numbers[0]) > 31
+        # "Jan-15" is a spreadsheet's January 2015, and "15-Jan" its 15 January.
+        if (
+            is_year
+            or (hint == "month" and len(numbers[0]) == 2)
+            or (hint != "day" and re.search(r"\D\d\d$", text))
+        ):
+            return Moment(_year(numbers[0]), month)
+        return Moment(0, month, int(numbers[0]) or -1)
+    if len(numbers) > 2 or re.search(r"[^\W\d] \d\d? ?[-/] ?\d\d?$|^\d\d?[-/]\d\d? [^\W\d]", text):
+        return None
+    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    return Moment(_year(year), month, int(day) or -1)
+
+
+def _checked(moment: Moment | None) -> Moment | None:
+    if moment is None or min(moment[:5]) < 0 or moment.month > 12 or moment.week > 53 or moment.quarter > 4:  # type: ignore[type-var,operator]
+        return None
+    try:
+        date(moment.year if moment.year > 200 else 2000, moment.month or 1, moment.day or 1)
+    except ValueError:
+        return None
+    return moment
+
+
+def _range(text: str, order: str) -> Moment | None:
+    """ "1-7 Jan 2019", "Jan 1 - 7, 2019" or "2019-01-01/2019-01-07". One side may lend the other its month and year."""
+    text = re.sub(r"^(w\d+|from|del?|du|vom|од) ", "", text)
+    marks = sorted(
+        _RANGE.finditer(text), key=lambda mark: (" " not in mark[0], abs(2 * mark.start() - len(text)))
+    )
+    for mark in marks:
+        left, right = text[: mark.start()], text[mark.end() :]
+        if not (re.search(r"[^\W\d_]", text) or len(re.findall(r"\d+", text)) >= 4):
+            break
+        first = _single(left, "day", order)
+        if first and first.day and first.month and (rest := re.fullmatch(r"(\d\d?)(?:, ?(\d{4}))?", right)):
+            last = (
+                _checked(Moment(int(rest[2] or 0), first.month, int(rest[1]))) if left[0].isalpha() else None
+            )
+        else:
+            last = _single(right, "day", order)
+        if first and last and last.month and first.unit == last.unit:
+            month = first.month or last.month
+            wraps = bool(last.year) and (month, first.day) > (last.month, last.day)
+            return first._replace(year=first.year or last.year - wraps, month=month, until=last)
+    return None

@@ -1,0 +1,134 @@
+"""From dates to explicit reporting periods. Days are counted from 1970, and an end is inclusive."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from measlecast._ingest import vocabulary as v
+from measlecast._ingest.options import ReadOptions
+
+DAYS = {"day": 1, "week": 7, "fortnight": 14}
+MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_MONDAY, _SATURDAY, _SUNDAY = 4, 2, 3
+_WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    start: np.ndarray
+    end: np.ndarray
+    said: str
+
+
+def months_of(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def first_days(months: np.ndarray) -> np.ndarray:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def containing(days: np.ndarray, period: str, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
+    """The calendar period that each day falls in."""
+    if period in MONTHS:
+        first = months_of(days) // MONTHS[period] * MONTHS[period]
+        return first_days(first), first_days(first + MONTHS[period]) - 1
+    start = days - (days - (_SUNDAY if options.weeks == "mmwr" else _MONDAY)) % DAYS[period]
+    return start, start + DAYS[period] - 1
+
+
+def periods_of_dates(
+    days: np.ndarray, place: np.ndarray, name: str, options: ReadOptions, *, totals: bool, sparse: bool
+) -> Periods:
+    """Finds the rhythm of bare dates. `totals` are cumulative; a `sparse` file looks like a list of days with cases."""
+    pairs, back = np.unique(place * 2**20 + days + 2**19, return_inverse=True)
+    dates, follows = pairs % 2**20 - 2**19, np.diff(pairs // 2**20) == 0
+    steps = np.diff(dates)[follows] if follows.any() else np.diff(np.unique(dates))
+    words = v.words(name)
+    mark = options.dates_mark or ("start" if words & v.START else "end" if words & v.END or totals else None)
+    rhythm = _rhythm(dates, steps, words, sparse) if options.period != "irregular" else None
+    asked = options.period
+    if asked in DAYS and not (steps % DAYS[asked]).any() and (asked == "day" or rhythm not in DAYS):
+        rhythm = asked if rhythm is None or asked == "day" else rhythm
+    elif asked in MONTHS and rhythm in MONTHS and MONTHS[asked] < MONTHS[rhythm]:
+        rhythm = asked
+    if rhythm is None and asked not in (None, "irregular"):
+        return Periods(
+            *containing(days, str(asked), options), f"Each date stands for the {asked} that it falls in."
+        )
+    if isinstance(rhythm, str) and rhythm in MONTHS:
+        return _calendar(days, rhythm, options, as_of=totals and mark == "end")
+    if rhythm == "day":
+        return Periods(days, days, "Each date is one day.")
+    if rhythm is not None:
+        length = DAYS.get(str(rhythm)) or int(rhythm)
+        mark = mark or ("end" if length % 7 == 0 and (dates % 7 == _SATURDAY).all() else "start")
+        start = days if mark == "start" else days - length + 1
+        what = f"{rhythm} from {_WEEKDAYS[start[0] % 7]}" if rhythm in DAYS else f"period of {length} days"
+        hint = "" if options.dates_mark or words & (v.START | v.END) else " (--dates-mark changes this)"
+        return Periods(start, start + length - 1, f"Each date {mark}s a {what}{hint}.")
+    usual = int(np.median(steps)) if len(steps) else 1
+    gaps = np.where(follows, np.diff(dates), usual)
+    if mark == "start":
+        said = "Dates are irregular: each starts a period that runs to the next."
+        return Periods(days, (dates + np.r_[gaps, usual] - 1)[back], said)
+    said = (
+        "Dates are irregular: each count covers the days since the date before (--period day changes this)."
+    )
+    return Periods((dates - np.r_[usual, gaps] + 1)[back], days, said)
+
+
+def _rhythm(dates: np.ndarray, steps: np.ndarray, words: frozenset[str], sparse: bool) -> str | int | None:
+    """A named period, a number of days, or None for irregular dates."""
+    months = months_of(dates)
+    day_of_month = dates - first_days(months)
+    at_month_end = months_of(dates + 1) > months
+    if not len(steps):
+        return "week" if words & v.WEEK else "month" if words & v.MONTH else "day"
+    if steps.min() >= 28 and (at_month_end.all() or (day_of_month == day_of_month[0]).all()):
+        apart = np.round(steps / 30.44).astype(int)
+        return next(name for name in reversed(MONTHS) if not (apart % MONTHS[name]).any())
+    commonest = int(np.bincount(steps).argmax())
+    if not (steps % 7).any() and (commonest == 7 or (steps % commonest).any() or sparse):
+        return "week"
+    if commonest > 1 and not (steps % commonest).any() and len(steps) > 1:
+        return "fortnight" if commonest == 14 else commonest
+    return "day" if sparse or (steps == 1).mean() >= 0.6 else None
+
+
+def _calendar(days: np.ndarray, period: str, options: ReadOptions, *, as_of: bool) -> Periods:
+    """A date names its month, except where the user says that mid-month dates start or end periods."""
+    start, end = containing(days, period, options)
+    at_edge = (days == start).all() or (days == end).all()
+    if options.dates_mark and not at_edge or (period != "month" and not at_edge and not as_of):
+        step = MONTHS[period] * (-1 if options.dates_mark == "end" else 1)
+        inside = days - first_days(months_of(days))
+        other = np.minimum(
+            first_days(months_of(days) + step) + inside, first_days(months_of(days) + step + 1) - 1
+        )
+        if options.dates_mark or (inside == 0).all():
+            start, end = (other + 1, days) if step < 0 else (days, other - 1)
+            return Periods(start, end, f"Each date {options.dates_mark or 'start'}s a {period}.")
+    return Periods(start, end, f"Each date stands for its calendar {period}.")
+
+
+def fill_calendar(start: np.ndarray, end: np.ndarray, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+    """Sorted periods, with periods of the usual length added in every gap from `first` to `last`."""
+    lengths = end - start + 1
+    usual = int(np.bincount(lengths).argmax())
+    whole_months = (start == first_days(months_of(start))) & (months_of(end + 1) > months_of(end))
+    starts = [start]
+    if whole_months.mean() > 0.5 and usual >= 28:
+        step = round(usual / 30.44)
+        edges = months_of(np.array([first, last]))
+        grid = first_days(np.arange(edges[0], edges[1] + 1, step))
+    elif not ((start - first) % usual).any():
+        grid = np.arange(first, last + 1, usual)
+    else:
+        gaps = np.flatnonzero(start[1:] > end[:-1] + 1)
+        grid = np.concatenate([[first], *(np.arange(end[gap] + 1, start[gap + 1], usual) for gap in gaps)])
+    grid = np.r_[grid, first, end + 1]
+    before = np.searchsorted(start, grid, side="right") - 1
+    starts.append(grid[((before < 0) | (grid > end[before])) & (first <= grid) & (grid <= last)])
+    filled = np.unique(np.concatenate(starts))
+    return filled, np.r_[filled[1:] - 1, last]

@@ -1,0 +1,163 @@
+"""What each column of a table is for, judged by its name and its cells."""
+
+import re
+
+import numpy as np
+
+from measlecast._ingest import vocabulary as v
+from measlecast._ingest.ages import parse_band, undo_date
+from measlecast._ingest.cells import Column, Table
+from measlecast._ingest.figures import holds_numbers
+from measlecast._ingest.measures import is_measles, is_other_disease, measure_of
+from measlecast._ingest.moments import parse_moment
+from measlecast._ingest.options import ReadOptions
+from measlecast._ingest.timing import clock_of, hint_of
+from measlecast._ingest.wide import FIGURES
+
+Roles = dict[int, str]
+"""By column position: time, age, place, disease, indicator, class, stratum, outcome, serial, number, text or ""."""
+
+_COUNTED = v.CASES - {"case", "caso", "fall"} | v.DEATHS | v.CUMULATIVE
+_TIME_WORDS = v.DATE | v.DAY | v.WEEK | v.MONTH | v.QUARTER | v.YEAR
+
+
+def assign_roles(table: Table, options: ReadOptions) -> Roles:
+    roles = {column.position: _role(column) for column in table.columns}
+    first = table.columns[0]
+    if "time" not in roles.values() and roles[first.position] == "number" and _is_unnamed_clock(first):
+        roles[first.position] = "time"
+    given = {"date": "time", "place": "place", "age": "age", "cases": "number", "deaths": "number"}
+    for what, role in given.items():
+        if name := getattr(options, f"{what}_column"):
+            roles[table.find(name, f"{what}_column").position] = role
+    return roles
+
+
+def with_role(table: Table, roles: Roles, *wanted: str) -> list[Column]:
+    return [column for column in table.columns if roles.get(column.position) in wanted]
+
+
+def _role(column: Column) -> str:
+    if column.position == FIGURES:
+        return "number"
+    words, numeric = column.words, holds_numbers(column)
+    if column.position < FIGURES:
+        return {"sex": "stratum"}.get(column.name, "time" if hint_of(column) else column.name)
+    if numeric and column.sample and _names_a_figure(column):
+        return "number"
+    if not column.sample:
+        return (
+            ""
+            if words and words <= v.KNOWN - v.COUNT_WORDS - v.UNKNOWN and not _names_a_figure(column)
+            else "number"
+        )
+    if words & v.AGE and not words & v.CODE or _holds_ages(column):
+        return "age"
+    if (not numeric or words <= v.KNOWN or words & (v.DATE | v.WEEK | v.MONTH | v.YEAR)) and clock_of(column):
+        return "time"
+    if role := _named_role(column, numeric):
+        return role
+    if not numeric:
+        diseases = [is_measles(text) or is_other_disease(text) for text in column.sample]
+        return "disease" if all(diseases) and not any(map(measure_of_words, column.sample)) else "text"
+    return "serial" if _is_serial(column) else "" if words and words <= _TIME_WORDS | v.CODE else "number"
+
+
+def measure_of_words(text: str) -> bool:
+    return bool(v.words(text) & (v.CASES | v.DEATHS | v.RATE))
+
+
+def _names_a_figure(column: Column) -> bool:
+    """ "Cases this week", "Week 12" and "Age 0-4" head figures, not weeks or ages."""
+    if column.words & _COUNTED and not column.words & (
+        v.CODE | v.DATE - v.START - v.END - {"date", "period"}
+    ):
+        return not ({"date"} & column.words and not column.words & v.CASES)
+    if column.words & v.AGE and column.words & (v.UNKNOWN | v.TOTAL):
+        return True
+    if column.words & (v.TOTAL | v.RATE) and column.words & _TIME_WORDS:
+        return True
+    last = next((part for part in reversed(column.header) if part), "")
+    return bool(parse_moment(last) or parse_band(last))
+
+
+def _holds_ages(column: Column) -> bool:
+    texts = set(column.sample)
+    bands = [
+        text
+        for text in texts
+        if re.search(r"[<>+≥]|\d\D+\d|\d ?[^\W\d]", text) and parse_band(undo_date(text))
+    ]
+    return (
+        len(bands) > max(1, len(texts) / 2)
+        and any(re.search(r"[<>+≥]|^0+\D", text) for text in bands)
+        and not holds_numbers(column)
+    )
+
+
+def _named_role(column: Column, numeric: bool) -> str:
+    words = column.words
+    # A number is a code only where the whole name says so: "Central Region" heads a place's figures.
+    qualifiers = (
+        v.CODE | v.SERIAL | v.FILLER | {"res", "residence", "residencia", "final", "case", "caso", "lab"}
+    )
+
+    def says(known: frozenset[str]) -> bool:
+        return bool(words & known) and (not numeric or words <= known | qualifiers)
+
+    if says(v.PLACE) and not (numeric and re.search(r"\W\d+$", column.name)):
+        return "text" if words & v.DESCRIPTOR else "place"
+    if says(v.DISEASE):
+        return "disease"
+    if says(v.STRATUM) and not (numeric and words & v.MEASURE_WORDS) and words != {"vaccine"}:
+        return "stratum"
+    if (
+        not numeric
+        and words & (v.OUTCOME | v.DEATHS)
+        and not any(v.words(t) & v.CASES for t in column.sample)
+    ):
+        return "outcome"
+    if says(v.CLASSIFICATION) and not (numeric and words & v.CONFIRMED):
+        return "class"
+    if not numeric and (words & v.INDICATOR or all(map(measure_of_words, column.sample))):
+        return "indicator"
+    if words & v.CODE - {"id", "uid"} and (not numeric or words <= v.CODE) and not _is_unique(column):
+        return "place" if words <= v.CODE | v.FILLER else "text"
+    if (
+        words & v.SERIAL
+        and words <= v.SERIAL | v.CASES | v.FILLER | {"patient"}
+        and _is_unique(column)
+        and not numeric
+    ):
+        return "serial"
+    return "serial" if words & {"id", "uid", "uuid", "folio", "epid"} else ""
+
+
+def _is_unique(column: Column) -> bool:
+    return len(np.unique(column.codes)) > 0.9 * len(column.codes)
+
+
+def _is_serial(column: Column) -> bool:
+    """Row numbers, as a spreadsheet or a data frame adds them."""
+    names = v.SERIAL | {"case", "caso", "fall", "patient", "unnamed", "x", "s", "sn", "n", "ред"}
+    if (
+        not column.words <= names
+        or not column.words - {"n", "number", "num", "numero", "број"}
+        and column.position
+    ):
+        return False
+    texts = [column.text(row) for row in range(min(len(column.codes), 20))]
+    steps = np.diff([int(text) for text in texts if text.isdecimal()])
+    return bool(
+        len(steps) and (steps > 0).all() and (column.position == 0 or len(steps) > 3 and (steps == 1).all())
+    )
+
+
+def _is_unnamed_clock(column: Column) -> bool:
+    """A first column of 201901, 43466 or 2019, whose name says nothing."""
+    texts = [text for text in column.sample if text[0].isdigit()]
+    return (
+        not measure_of(column.name)
+        and bool(texts)
+        and all(parse_moment(text, "date") or parse_moment(text, "week") and len(text) == 6 for text in texts)
+    )

@@ -1,0 +1,227 @@
+"""Which rows count: the user's conditions, and columns that mix diseases, measures or classes of case."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from measlecast._errors import InputError
+from measlecast._ingest import vocabulary as v
+from measlecast._ingest.cells import Column, Table, combine, first_rows, listing, offer
+from measlecast._ingest.figures import is_missing
+from measlecast._ingest.layout import Layout
+from measlecast._ingest.measures import is_measles, is_other_disease, likeliest, measure_of
+from measlecast._ingest.options import ANY_VALUE, ReadOptions, option
+from measlecast._ingest.roles import with_role
+
+_DEAD = v.DEATHS | {"fallecida", "verstorben", "decedee", "почината"}
+
+
+def matching(table: Table, conditions: Mapping[str, tuple[str, ...]], key: str) -> np.ndarray:
+    """The rows that meet every condition."""
+    rows = np.ones(len(table.rows), dtype=bool)
+    for name, values in conditions.items():
+        column = table.find(name, key)
+        if ANY_VALUE in values:
+            continue
+        known = {v.plain(text) or text for text in column.distinct}
+        wanted = {v.plain(value) or value for value in values}
+        # A line list may have no death yet, but a condition that keeps nothing is a slip.
+        if key == "where" and (
+            absent := [value for value in values if (v.plain(value) or value) not in known]
+        ):
+            raise InputError(
+                f"{option(key)}: no row has {absent[0]!r} in column {column.name!r}. {offer(absent[0], column.distinct)}"
+            )
+        rows &= column.map(lambda text, wanted=wanted: (v.plain(text) or text) in wanted)  # type: ignore[misc]
+    return rows
+
+
+def apply_conditions(layout: Layout, options: ReadOptions) -> set[int]:
+    """Keeps the rows asked for. Returns the columns that the user has thereby settled."""
+    settled = {layout.table.find(name, "where").position for name in options.where}
+    if options.where:
+        rows = matching(layout.table, options.where, "where")
+        if not rows.any():
+            raise InputError(f"No row meets every condition of {option('where')}. Loosen one.")
+        conditions = ", ".join(f"{name} = {' or '.join(values)}" for name, values in options.where.items())
+        layout.said.append(f"Kept {rows.sum():,} of {len(rows):,} rows: {conditions}.")
+        layout.keep(rows)
+    for column in with_role(layout.table, layout.roles, "disease", "indicator"):
+        if column.position not in settled:
+            _keep_measles(layout, layout.table.at(column.position))
+    return settled
+
+
+def _keep_measles(layout: Layout, column: Column) -> None:
+    measles = [text for text in column.distinct if is_measles(text)]
+    is_disease = layout.roles[column.position] == "disease"
+    others = [t for t in column.distinct if t not in measles and (is_disease or is_other_disease(t))]
+    if measles and others:
+        _keep(layout, column, [text for text in column.distinct if text not in others])
+    elif is_disease and len([text for text in others if text and not v.is_total(text)]) > 1:
+        raise _choose(layout.table, column)
+
+
+def _keep(layout: Layout, column: Column, texts: list[str]) -> None:
+    if len(texts) < len(column.distinct):
+        left = [text for text in column.distinct if text not in texts]
+        layout.said.append(f"Of {column.name!r}, kept {listing(texts, 3)} and left out {listing(left, 3)}.")
+        layout.keep(column.map(set(texts).__contains__))
+
+
+def _choose(table: Table, column: Column, more: str = "") -> InputError:
+    sizes = np.bincount(combine([column.codes], len(column.codes)))
+    values = ", ".join(
+        f"{text[:60]!r} ({size:,} rows)" for text, size in zip(column.distinct[:8], sizes, strict=False)
+    )
+    return InputError(
+        f"Column {column.name!r} tells different kinds of row apart, from row {table.rows[0]}: {values}"
+        f"{' and more' if len(sizes) > 8 else ''}. Say which are the cases with "
+        f'{option("where", f"{column.name}=VALUE")}. Repeat it to keep several values; "{column.name}=*" counts them all.{more}'
+    )
+
+
+def check_classes(layout: Layout, settled: set[int]) -> None:
+    """A line list often holds suspected cases that were discarded, and only the user knows the codes."""
+    classes = with_role(layout.table, layout.roles, "class")
+    if any(column.position in settled for column in classes):
+        return
+    for column in sorted(classes, key=lambda column: not column.words & {"final", "classification"}):
+        texts = [v.words(text) for text in column.distinct]
+        if all(words & v.CONFIRMED and not words & (v.SUSPECTED | v.DISCARDED) for words in texts):
+            layout.said.append(f"All count as cases: {listing(column.distinct, 4)}.")
+            return
+        about_outcome = any(words & (_DEAD | {"alive", "recovered"}) for words in texts)
+        if len(texts) > 1 and not about_outcome:
+            raise _choose(layout.table, column)
+
+
+def deaths_in_list(layout: Layout, options: ReadOptions) -> np.ndarray | None:
+    """Which cases of a line list died, where it says."""
+    table = layout.table
+    if options.died:
+        return matching(table, options.died, "died")
+    columns = [table.find(options.deaths_column, "deaths_column")] if options.deaths_column else table.columns
+    for column in columns:
+        role = layout.roles[column.position]
+        if role == "time" and column.words & v.DEATHS:
+            dead = [text for text in column.distinct if not is_missing(text) and not text.startswith("9999")]
+        elif role != "time" and (column.words & v.DEATHS or options.deaths_column):
+            dead = [text for text in column.distinct if text == "1" or v.words(text) & (v.YES | _DEAD)]
+            if column.map(set(dead).__contains__).mean() > 0.5:
+                continue
+        elif role in ("outcome", "class"):
+            dead = [
+                text
+                for text in column.distinct
+                if v.words(text) & _DEAD and not v.words(text) & (v.NO | {"not"})
+            ]
+            if not dead and not v.words(" ".join(column.distinct)) & {"alive", "recovered", "vivo", "vivant"}:
+                continue
+        else:
+            continue
+        mark = "a date" if role == "time" else listing(dead, 3) or "a word for death"
+        layout.said.append(f"A case died if {column.name!r} has {mark} (--died changes this).")
+        return column.map(set(dead).__contains__)
+    return None
+
+
+def settle_measures(layout: Layout, settled: set[int], options: ReadOptions) -> list[int]:
+    """Where rows mix measures, keeps one count of cases and one of deaths. Returns the columns that say which."""
+    positions = [column.position for column in with_role(layout.table, layout.roles, "indicator")]
+    for position in positions:
+        column = layout.table.at(position)
+        measures = {text: measure_of(text) for text in column.distinct}
+        counts = [text for text, measure in measures.items() if measure != "rate"]
+        if not counts and options.counts != "new":
+            raise InputError(
+                f"The figures are rates or percentages, not counts of cases: {layout.table.cell(0, column)}. "
+                "Give a file of reported cases."
+            )
+        if position not in settled:
+            _keep(layout, column, counts or column.distinct)
+    return positions
+
+
+def is_deaths(layout: Layout, indicators: list[int]) -> np.ndarray:
+    rows = np.zeros(len(layout.table.rows), dtype=bool)
+    for position in indicators:
+        rows |= layout.table.at(position).map(lambda text: measure_of(text) == "deaths")
+    return rows
+
+
+def settle_repeats(
+    layout: Layout, keys: list[int], indicators: list[int], settled: set[int], options: ReadOptions
+) -> list[int]:
+    """Explains rows that share a period, place and age by the file's other columns. Returns those to sum over."""
+    summed = [position for position in settled if position not in keys + indicators]
+    order = ("indicator", "class", "disease", "stratum", "outcome", "time", "text")
+    others = [c.position for role in order for c in with_role(layout.table, layout.roles, role)]
+    for position in (position for position in others if position not in keys + summed):
+        table, role = layout.table, layout.roles[position]
+        column = table.at(position)
+        key = combine(
+            [is_deaths(layout, indicators), *(table.at(p).codes for p in keys + summed)], len(table.rows)
+        )
+        if key.max() + 1 == len(key):
+            break
+        if len(first_rows(combine([key, column.codes], len(key)))) == key.max() + 1:
+            continue
+        totals = [text for text in column.distinct if v.is_total(text)]
+        measures = [measure_of(text) for text in column.distinct]
+        if position in settled:
+            summed.append(position)
+        elif role != "stratum" and "cases" in measures and (role != "text" or all(measures)):
+            _keep_one_measure(layout, column)
+            indicators.append(position)
+        elif len(totals) == 1 and role == "stratum":
+            _keep_totals(layout, column, key)
+            summed.append(position)
+        elif role == "stratum":
+            layout.said.append(f"Summed over {column.name!r}.")
+            summed.append(position)
+        elif role == "text" and _could_be_places(layout, column):
+            layout.roles[position] = "place"
+            keys.append(position)
+        elif not options.duplicates:
+            more = (
+                f" If it names places, give {option('place_column')}; if rows repeat, {option('duplicates')}."
+            )
+            raise _choose(table, column, more if role == "text" else "")
+    return summed
+
+
+def _keep_totals(layout: Layout, column: Column, key: np.ndarray) -> None:
+    is_total = column.map(v.is_total)
+    layout.said.append(f"Of {column.name!r}, the total is used and its parts are not added to it.")
+    layout.keep(is_total | ~np.isin(key, key[is_total]))
+
+
+def _keep_one_measure(layout: Layout, column: Column) -> None:
+    measures = {text: measure_of(text) for text in column.distinct}
+    cases = likeliest([text for text in measures if measures[text] == "cases"], column.distinct)
+    deaths = likeliest([text for text in measures if measures[text] == "deaths"])
+    if len(cases) > 1 or (
+        "" in measures.values() and not v.words(cases[0]) & (v.CASES | v.TOTAL | v.MEASLES)
+    ):
+        raise _choose(layout.table, column)
+    if (
+        v.words(cases[0]) & v.CONFIRMED
+        and any(v.words(text) & v.SUBSET for text in measures)
+        and "cases" not in measures.values()
+    ):
+        raise _choose(layout.table, column)
+    _keep(layout, column, cases + (deaths if len(deaths) == 1 else []))
+
+
+def _could_be_places(layout: Layout, column: Column) -> bool:
+    has_places = any(len(other.distinct) > 1 for other in with_role(layout.table, layout.roles, "place"))
+    names = [text for text in column.distinct if not v.is_total(text)]
+    is_remark = column.words & (v.NOT_CASES | v.DESCRIPTOR)
+    return (
+        not has_places
+        and not is_remark
+        and all(
+            len(text) > 1 and not (v.words(text) and v.words(text) <= v.KNOWN - v.UNKNOWN) for text in names
+        )
+    )

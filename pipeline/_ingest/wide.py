@@ -1,0 +1,259 @@
+"""Turns a table with a column per period, age or place into one with a row per figure."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from os.path import commonprefix
+
+import numpy as np
+import pyarrow as pa
+
+from measlecast._ingest import limits
+from measlecast._ingest import vocabulary as v
+from measlecast._ingest.ages import is_unknown_age, parse_band, undo_date
+from measlecast._ingest.cells import Column, Table, column_of
+from measlecast._ingest.countries import common_name
+from measlecast._ingest.measures import measure_of
+from measlecast._ingest.moments import parse_moment
+
+FIGURES = -1
+"""The position of the column that gathers the figures. Columns made from headers come before it."""
+
+_NAMES_A_MEASURE = v.CASES | v.DEATHS | v.MEASLES | v.RATE | v.CONFIRMED | v.SUSPECTED | v.CUMULATIVE
+_MEASURE = v.MEASURE_WORDS - v.TOTAL - v.NOT_CASES | v.FILLER | {"population"}
+
+
+@dataclass(frozen=True)
+class _Header:
+    """A column's names, parted into what is measured, for which sex, and the rest at each level."""
+
+    column: Column
+    measure: str
+    sex: str
+    rest: tuple[str, ...]
+
+
+def unpivot(
+    table: Table, numeric: Sequence[Column], *, dated: bool, by_place: bool
+) -> tuple[Table, str] | None:
+    """The long table, and what the columns stood for. `numeric` are the columns that may hold counts."""
+    headers = _parted(numeric)
+    found = _by_age(headers, dated) or _by_time(headers, dated, table) or _by_sex(headers)
+    found = found or (_by_place(headers) if by_place else None)
+    if not found:
+        return None
+    chosen, kinds = found
+    made = {
+        "indicator": [header.measure for header in chosen],
+        "sex": [header.sex or "total" for header in chosen],
+    }
+    for level in range(len(chosen[0].rest)):
+        labels = [header.rest[level] for header in chosen]
+        kind = kinds.get(level) or _kind_of(labels)
+        if kind == "indicator" or kind in made:
+            kind = kind if kind in ("indicator", "place") else "period"
+            labels = [
+                f"{a} {b}".strip() for a, b in zip(made.get(kind, [""] * len(labels)), labels, strict=True)
+            ]
+        made[kind] = [label or "total" for label in labels] if kind in ("age", "place") else labels
+    made = {kind: labels for kind, labels in made.items() if set(labels) - {"", "total"}}
+    varying = [kind for kind, labels in made.items() if len(set(labels)) > 1]
+    left_out = [header.column for header in headers]
+    return _melt(table, [header.column for header in chosen], made, left_out), " and ".join(varying)
+
+
+def _parted(columns: Sequence[Column]) -> list[_Header]:
+    has_letters = any("f" in re.split(r"[\W_]+", column.name.lower()) for column in columns)
+    sexes = v.SEXES | {"m", "f", "h"} if has_letters else v.SEXES
+    if sum(bool(column.words & sexes) for column in columns) < 2:
+        sexes = frozenset()
+    headers = []
+    for column in columns:
+        measures, sex, rests = [], "", []
+        for part in column.header:
+            tokens = re.split(r"[\s_()\[\]:]+|(?<=[^\W\d]{3})[.,](?=\w)", part)
+            sex = sex or next((token for token in tokens if v.fold(token) in sexes), "")
+            rest = [token for token in tokens if token and token != sex]
+            if v.is_rate(part):
+                measures.append(part)
+                rest = [token for token in rest if not re.fullmatch(r"10+|[\d,.]*000|100k|%", token)]
+            if (
+                v.words(part) & _NAMES_A_MEASURE
+                or v.words(part) <= v.AMOUNT | v.NEW
+                and len(column.header) > 1
+            ):
+                measure = _measure_tokens(rest)
+                measures += [rest[place] for place in measure]
+                rest = [token for place, token in enumerate(rest) if place not in measure]
+            rests.append(" ".join(rest).strip(" -,") if rest != [t for t in tokens if t] else part)
+        headers.append(_Header(column, " ".join(measures), sex, tuple(rests)))
+    return headers
+
+
+def _measure_tokens(tokens: list[str]) -> list[int]:
+    """Where the words of measure stand. "New" in "New York cases" is not one, nor is "de" in "menores de 5"."""
+    is_word = [
+        bool(v.words(token)) and v.words(token) <= _MEASURE and not re.search(r"\d", token)
+        for token in tokens
+    ]
+    strong = [
+        word and bool(v.words(token) - v.FILLER - v.NEW - {"no"})
+        for word, token in zip(is_word, tokens, strict=True)
+    ]
+    return [
+        place
+        for place, word in enumerate(is_word)
+        if strong[place]
+        or (word and any(strong[place + 1 : place + 3]) and is_word[place + 1])
+        or (word and place and strong[place - 1] and v.words(tokens[place]) <= v.FILLER)
+    ]
+
+
+_Found = tuple[list[_Header], dict[int, str]] | None
+
+
+def _levels(headers: list[_Header], test: Callable[[str], object]) -> tuple[int, list[_Header]]:
+    """The level at which most distinct labels pass the test, and the columns whose label does."""
+    levels = range(len(headers[0].rest)) if headers else ()
+    passing = [(level, [header for header in headers if test(header.rest[level])]) for level in levels]
+    return max(passing, key=lambda pair: len({h.rest[pair[0]] for h in pair[1]}), default=(0, []))
+
+
+def _age_label(label: str) -> str:
+    """Headers made into identifiers write 0-4 as X0.4, and 15+ as X15."""
+    return re.sub(r"^X(\d+)\.$", r"\1+", re.sub(r"^X(\d+)\.(\d+)$", r"\1-\2", label))
+
+
+def _by_age(headers: list[_Header], dated: bool) -> _Found:
+    def is_band(label: str) -> bool:
+        return parse_band(_age_label(label)) is not None and not (
+            label.isdigit() and label[0] == "0" != label
+        )
+
+    level, bands = _levels(headers, is_band)
+    labels = {header.rest[level] for header in bands}
+    if all(label.isdigit() for label in labels) and not (dated and "0" in labels):
+        return None
+    if len(labels) < 2 and not any(parse_band(undo_date(h.rest[level])) for h in headers if h not in bands):
+        return None
+    chosen = []
+    for header in headers:
+        label = _age_label(header.rest[level])
+        whole = v.is_total(label) or (not label and header.measure)
+        if whole or (label and is_unknown_age(label)) or parse_band(undo_date(label)):
+            chosen.append(replace(header, rest=(*header.rest[:level], label, *header.rest[level + 1 :])))
+    return chosen, {level: "age"}
+
+
+def _by_time(headers: list[_Header], dated: bool, table: Table) -> _Found:
+    def is_time(label: str) -> bool:
+        bare = label.isdigit() and (len(label) <= 2 or (dated and len(label) > 4))
+        return not bare and parse_moment(label, "date") is not None
+
+    level, timed = _levels(headers, is_time)
+    counted_level, counted = _levels(headers, lambda label: label.isdigit() and 1 <= int(label) <= 53)
+    kinds = {level: "period"} if timed else {}
+    if not dated and len(numbers := {int(h.rest[counted_level]) for h in counted}) > 2:
+        about = v.words(" ".join([*table.remarks, *(column.name for column in table.columns)]))
+        has_months = any(
+            column.words & v.MONTH and column.sample
+            for column in table.columns
+            if column not in [h.column for h in headers]
+        )
+        unit = (
+            "month"
+            if max(numbers) <= 12 and (about & v.MONTH or (max(numbers) == 12 and not about & v.WEEK))
+            else "week"
+        )
+        return counted, kinds | {counted_level: "day" if has_months and max(numbers) <= 31 else unit}
+    if len({header.rest[level] for header in timed}) < (2 if dated else 1):
+        return None
+    return timed, kinds
+
+
+def _by_sex(headers: list[_Header]) -> _Found:
+    by_sex = [header for header in headers if header.sex and not any(header.rest)]
+    named = any(not h.sex and measure_of(h.column.name) == "cases" for h in headers)
+    others = [h for h in headers if not h.sex and (h.measure or v.words(h.column.name) & v.UNKNOWN)]
+    if len(by_sex) < 2 or named:
+        return None
+    return by_sex + [replace(h, sex="unknown", rest=by_sex[0].rest) for h in others], {}
+
+
+def _by_place(headers: list[_Header]) -> _Found:
+    def is_name(label: str) -> bool:
+        words = v.words(label)
+        return len(label) > 1 and not (
+            words
+            and words
+            <= v.MEASURE_WORDS | v.FILLER | v.DATE | v.CODE | v.YEAR | v.WEEK | v.MONTH | v.DAY | v.STRATUM
+        )
+
+    headers = _without_shared_words([header for header in headers if any(header.column.header)])
+    level, named = _levels(headers, is_name)
+    if any(measure_of(header.measure) == "cases" for header in named):
+        named = [header for header in named if header.measure]
+    wholes = [
+        h
+        for h in headers
+        if h not in named and (v.is_total(h.rest[level]) or (h.measure and not any(h.rest)))
+    ]
+    if len({header.rest[level] for header in named}) < 2:
+        return None
+    if any(
+        measure_of(h.column.name) == "cases" and not v.is_total(h.column.name)
+        for h in headers
+        if h not in named
+    ):
+        return None
+    seen: dict[tuple[object, ...], int] = {}
+    chosen = []
+    for header in (header for header in headers if header in named or header in wholes):
+        key = (header.measure, header.sex, *map(common_name, header.rest))
+        seen[key] = seen.get(key, 0) + 1
+        label = header.rest[level] + (f" ({seen[key]})" if seen[key] > 1 else "")
+        chosen.append(replace(header, rest=(*header.rest[:level], label, *header.rest[level + 1 :])))
+    return chosen, {level: "place"}
+
+
+def _without_shared_words(headers: list[_Header]) -> list[_Header]:
+    """Where every name opens with one indicator, the place is all that follows it."""
+    names = [header.column.name.split() for header in headers]
+    shared = len(commonprefix(names)) if len(names) > 1 else 0
+    measure = " ".join(names[0][:shared]) if shared else ""
+    if not v.words(measure) & _NAMES_A_MEASURE or any(len(header.rest) > 1 for header in headers):
+        return headers
+    return [
+        _Header(header.column, measure, "", (" ".join(name[shared:]).strip(" -:,()"),))
+        for header, name in zip(headers, names, strict=True)
+    ]
+
+
+def _kind_of(labels: list[str]) -> str:
+    """What another level of the header stands for."""
+    names = [label for label in dict.fromkeys(labels) if label and not v.is_total(label)]
+    moments = [parse_moment(name) for name in names]
+    if names and all(moments):
+        return "year" if all(moment and moment.unit == "year" for moment in moments) else "month"
+    if len(names) < 2 or all(v.words(name) and v.words(name) <= v.MEASURE_WORDS | v.FILLER for name in names):
+        return "indicator"
+    return "place"
+
+
+def _melt(table: Table, chosen: list[Column], made: dict[str, list[str]], left_out: list[Column]) -> Table:
+    height = len(table.rows)
+    limits.within(height * len(chosen), limits.MAX_COUNTS, "counts")
+    rows = np.tile(np.arange(height), len(chosen))
+    which = np.repeat(np.arange(len(chosen)), height)
+    gone = {column.position for column in left_out}
+    kept = [column.take(rows) for column in table.columns if column.position not in gone]
+    texts = pa.concat_arrays([column.texts for column in chosen]).dictionary_encode()
+    offsets = np.cumsum([0, *(len(column.texts) for column in chosen)])
+    codes = np.concatenate([column.codes + offset for column, offset in zip(chosen, offsets, strict=False)])
+    figures = Column(texts.indices.to_numpy()[codes], texts.dictionary, ("count",), FIGURES)
+    added = [
+        column_of(labels, which, kind, FIGURES - place)
+        for place, (kind, labels) in enumerate(made.items(), 1)
+    ]
+    origins = column_of([column.name for column in chosen], which, "", 0)
+    return Table([*kept, *added, figures], table.rows[rows], table.remarks, origins)
