@@ -147,7 +147,7 @@ class _Problem:
             error = self._error(point)
         hazards = self._hazards(point)
         state = np.where((np.abs(error) < 1e-8).all(axis=1)[:, None], self._state(hazards), np.nan)
-        feasible = (state >= 0).all(axis=1)
+        feasible = state.min(axis=1) >= 0
         for focus in self.pattern.foci:
             columns = [self.unknowns.index(index) for index in focus]
             feasible &= (hazards > NEGLIGIBLE * self._turnover)[:, columns].any(axis=1)

@@ -218,7 +218,7 @@ def _curve_chart(needs: CoverageNeeds) -> Chart:
 
     return chart(
         draw,
-        alt=f"The probability that measles cannot persist, by coverage. Critical coverage: {_critical(needs)}.",
+        alt=f"Probability that measles cannot persist, by coverage. Critical coverage: {_critical(needs)}.",
         caption="The probability that measles cannot persist (the disease-free equilibrium is stable), had "
         "coverage been at this level for a lifetime.",
     )

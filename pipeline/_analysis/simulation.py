@@ -1,0 +1,128 @@
+"""A trajectory for given parameters, with a start and a duration where none are given."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from measlecast._analysis.assessment import Assessment, assess
+from measlecast._analysis.setup import Setup
+from measlecast._errors import InputError
+from measlecast._model_choice import as_input_error
+from measlecast.models._equations import equations
+from measlecast.models._long_run import long_run
+from measlecast.models._lyapunov import Chain, chains, is_endemic, lyapunov_values
+from measlecast.models._network import network
+from measlecast.models._stability import spectrum
+
+_SEED_SHARE = 1e-3
+_CYCLES, _DECAY_TIMES = 8, 8
+_FEWEST_ROWS, _USUAL_MOST_ROWS, _MOST_ROWS = 1000, 20_000, 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`table` has a row for each time. `notes` say what was assumed, or could not be worked out."""
+
+    setup: Setup
+    assessment: Assessment | None
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.table.index.to_numpy()
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.table.to_numpy()[:, : len(self.setup.model.compartments)]
+
+
+def run_simulation(setup: Setup) -> Simulation:
+    """A model without an equilibrium, such as a closed population, runs if given a start and a duration."""
+    model, assessment, notes = setup.model, None, []
+    try:
+        assessment = assess(setup)
+    except InputError as error:
+        if setup.duration is None or set(setup.initial) <= set(model.infected):
+            raise InputError(f"{error} Or give duration, and [initial] with the susceptibles.") from None
+        notes.append(f"No equilibria are shown. {error}")
+    start, assumed = _start(setup, assessment)
+    duration = setup.duration or _round_up(_time_to_settle(setup, assessment))
+    times = _times(setup, duration)
+    with as_input_error():
+        values = long_run(model, setup.parameters, start, times)
+    totals = [
+        f"cumulative_{kind}[{group}]" if model.groups else f"cumulative_{kind}"
+        for kind, group in equations(model).tallies
+    ]
+    table = pd.DataFrame(values, pd.Index(times, name="time"), [*model.compartments, *totals])
+    return Simulation(setup, assessment, table, (*notes, *assumed))
+
+
+def lyapunov_decline(simulation: Simulation, chain: Chain, equilibrium: np.ndarray) -> np.ndarray:
+    """L from this chain's start, in the proof's conditions: its inflow settled, and S within the region."""
+    model, parameters = simulation.setup.model, simulation.setup.parameters
+    own = [model.compartments.index(name) for name in (chain.susceptible, *chain.stages)]
+    start = equilibrium.copy() if len(chains(model)) > 1 else simulation.states[0].copy()
+    start[own] = simulation.states[0, own]
+    if not is_endemic(model, chain, equilibrium):
+        start[own[0]] = min(start[own[0]], equilibrium[own[0]])
+    with as_input_error():
+        states = long_run(model, parameters, start, simulation.times)[:, : len(start)]
+    return lyapunov_values(model, chain, parameters, equilibrium, states)
+
+
+def _start(setup: Setup, assessment: Assessment | None) -> tuple[np.ndarray, list[str]]:
+    model, system = setup.model, equations(setup.model)
+    given = np.array([setup.initial.get(name, 0.0) for name in model.compartments])
+    free = assessment.points[0].state if assessment else None
+    if free is None or not set(setup.initial) <= set(model.infected):
+        if not given[system.living].any():
+            raise InputError("initial has nobody alive. Give the number of people in each compartment.")
+        absent = [name for name in model.compartments if name not in setup.initial]
+        return given, [f"Not given in [initial], so starting at 0: {', '.join(absent)}."] * bool(absent)
+    if setup.initial:
+        return free + given, ["The infected given are added to the disease-free equilibrium."]
+    seed = min(1.0, _SEED_SHARE * free.sum())
+    given[[network(model).ends(index)[1] for index in system.infections]] = seed
+    people = "one newly infected person" if seed == 1 else f"{seed:.3g} newly infected"
+    where = " in each group" if model.groups else ""
+    return free + given, [f"The start is the disease-free equilibrium with {people}{where}."]
+
+
+def _time_to_settle(setup: Setup, assessment: Assessment | None) -> float:
+    """Several epidemics, or else several times the slowest decay that involves infection."""
+    model, longest = setup.model, 1e5 * _shortest_stage(setup)
+    point = assessment.attractors[-1] if assessment and assessment.attractors else None
+    periods = [point.period for point in assessment.points if point.period] if assessment else []
+    if point is None or point.state is None:
+        return min(2 * _CYCLES * max(periods), longest) if periods else longest / 100
+    blocks = spectrum(model, setup.parameters[None], point.state[None]).blocks
+    slowest = (block.eigenvalues[0, 0] for block in blocks if set(block.compartments) & set(model.infected))
+    fading = _DECAY_TIMES / max(-max(value.real for value in slowest), 1e-300)
+    if point.period:
+        return min(_CYCLES * point.period, max(fading, 3 * point.period), longest)
+    return min(fading, longest if point.stable else longest / 100)
+
+
+def _shortest_stage(setup: Setup) -> float:
+    linear = network(setup.model).linear_part(setup.parameters[None])
+    return 1 / (max(abs(float(linear[row, row][0])) for row in equations(setup.model).infected) or 1.0)
+
+
+def _times(setup: Setup, duration: float) -> np.ndarray:
+    fine = max(min(duration / _FEWEST_ROWS, _shortest_stage(setup) / 4), duration / _USUAL_MOST_ROWS)
+    step = setup.step or _round_up(fine / 1.25)
+    if duration / step > _MOST_ROWS:
+        raise InputError(f"step {step:g} would give over {_MOST_ROWS:,} rows. Give a longer step.")
+    whole_steps = max(math.ceil(duration / step - 1e-9), 1)
+    # Rounding lets a reader look up time 0.3, which is not 3 × 0.1.
+    return np.append(np.round(step * np.arange(whole_steps), 11 - math.floor(math.log10(duration))), duration)
+
+
+def _round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    exponent = math.floor(math.log10(value))
+    return next(size for lead in (1, 2, 5, 10) if (size := float(f"{lead}e{exponent}")) >= value)
