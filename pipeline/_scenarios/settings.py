@@ -123,6 +123,10 @@ class PlanningSettings(Settings):
     large_outbreak: Annotated[int, Field(ge=2, le=10_000, strict=True)] = 100
     allocation: Campaign | None = None
 
+    @property
+    def weeks(self) -> int:
+        return round(self.horizon / DAYS_IN["week"])
+
     @model_validator(mode="after")
     def _doses_to_split(self) -> Self:
         if self.allocation and not self.allocation.doses:

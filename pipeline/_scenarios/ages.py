@@ -1,0 +1,47 @@
+"""Ages in a plan, matched to a model's groups."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from measlecast._population import AGE_GROUPS, Population
+from measlecast._series import age_bounds
+from measlecast.models import Model
+
+_AGES = re.compile(r"all|\d{1,3}(-\d{1,3}|\+)?")
+
+
+def group_bounds(model: Model) -> list[tuple[float, float]]:
+    """In years. A group that is not named by its ages has them all."""
+    return [
+        age_bounds(name) if _AGES.fullmatch(name) else (0.0, math.inf) for name in model.groups or ["all"]
+    ]
+
+
+def chosen_groups(model: Model, ages: Sequence[str]) -> np.ndarray:
+    """Which groups the labels cover: all, if there are none. Raises ValueError if one would be split."""
+    bounds = group_bounds(model)
+    chosen = np.full(len(bounds), not ages)
+    for label in (age.strip().replace("–", "-") for age in ages):
+        if label in model.groups:
+            chosen[model.groups.index(label)] = True
+            continue
+        low, high = age_bounds(label) if _AGES.fullmatch(label) else (math.nan, math.nan)
+        if not (low < high and low in dict(bounds) and high in dict(bounds).values()):
+            raise ValueError(
+                f"{label!r} is not made of this model's age groups. Choose from {', '.join(model.groups)}, "
+                "or a range of whole groups"
+                if model.groups
+                else f"{model.name} has no age groups. Leave ages out, or fit the age-sir model"
+            )
+        chosen |= [low <= first and last <= high for first, last in bounds]
+    return chosen
+
+
+def known_shares(model: Model, population: Population) -> np.ndarray | None:
+    """The population's share in each group, if its own age groups are the model's."""
+    if len(model.groups) <= 1:
+        return np.ones(1)
+    return np.array(population.age_shares) if tuple(model.groups) == AGE_GROUPS else None

@@ -1,0 +1,117 @@
+"""What a plan takes for granted, and each scenario in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from measlecast._report.wording import count, day, interval, number, percent
+from measlecast._scenarios.checks import why_no_coverage
+from measlecast._scenarios.cohorts import young_share
+from measlecast._scenarios.defaults import as_percent
+from measlecast._scenarios.results import Plan
+from measlecast._scenarios.routine import Routine
+from measlecast._scenarios.settings import Campaign, ScenarioSettings
+from measlecast._scenarios.stage import WEEK, YEAR, Stage
+
+
+def describe(scenario: ScenarioSettings) -> str:
+    parts = [*_routine(scenario), *map(describe_campaign, scenario.campaign)]
+    parts += [
+        f"transmission {as_percent(one.by)} lower for {_length(one.duration)} from {day(one.start)}"
+        for one in scenario.reduction
+    ]
+    parts += [
+        f"{one.cases:,} imported case{'s' * (one.cases != 1)}{_aged(one.ages)} on {day(one.date)}"
+        for one in scenario.importation
+    ]
+    return "; ".join(parts) or "no change"
+
+
+def describe_campaign(campaign: Campaign) -> str:
+    size = f"{campaign.doses:,.0f} doses for" if campaign.doses is not None else "a campaign reaching"
+    share = "" if campaign.coverage is None else f" {as_percent(campaign.coverage)} of"
+    where = " in the fitted pool" if campaign.area == "pool" else ""
+    when = f"over {_length(campaign.duration)} from {day(campaign.start)}"
+    return f"{size}{share} people{_aged(campaign.ages)}{where} {when}"
+
+
+def assumptions(plan: Plan, stage: Stage) -> tuple[str, ...]:
+    reporting = interval(stage.draws.values["reporting"], percent)
+    return (
+        f"Each scenario replays the same {len(stage):,} draws of the fit, on the same path of transmission. "
+        "Whatever was really done during the data, such as a campaign, is already in that path and so in the "
+        "baseline: a scenario comes on top of it.",
+        "After the data, transmission returns to its level at their start, and imports go on as before. "
+        "An outbreak that a measure only holds back can come then, and is counted.",
+        f"Cases are reported cases, {reporting} of infections. Deaths are all deaths, reported or not"
+        + ("." if stage.counts_deaths else ", from a prior on case fatality, since this model has none."),
+        *_coverage(plan, stage),
+        *_campaigns(plan, stage),
+    )
+
+
+def _coverage(plan: Plan, stage: Stage) -> Iterator[str]:
+    if not plan.today:
+        yield f"Coverage cannot be compared: {why_no_coverage(stage.draws.model)}"
+        return
+    today = " and ".join(map(as_percent, stage.today))
+    yield (
+        f"Coverage “for life” has held since everyone was born, in place of today's {today}, and scales the "
+        "number of susceptibles to match. A dated change reaches only children due a dose from that date."
+    )
+    if len(plan.today) > 1:
+        yield "A scenario's coverage is the first dose; the second stays as it is unless it is given too."
+    changes = [one.scenario for one in plan.options if one.scenario.start]
+    if not plan.groups and (past := [one for one in changes if Routine(stage, one).steps[0] < 0]):
+        source = (
+            "as given in planning.under_five_share"
+            if plan.planning.under_five_share
+            else "judging by births and coverage. If more of the cases were that young, set "
+            "planning.under_five_share, and an earlier change will do more"
+        )
+        share = percent(float(np.median(young_share(Routine(stage, past[0])))))
+        yield f"Children under five are {share} of the susceptibles at the start, {source}."
+    if stage.levers.newborns:
+        yield (
+            "After the data, routine vaccination protects children at birth, so susceptibles build up by the "
+            f"births that it misses, at {number(1000 * YEAR * stage.population.birth_rate, 2)} births per "
+            "1,000 people a year. A pool with more births or lower coverage refills sooner."
+        )
+
+
+def _campaigns(plan: Plan, stage: Stage) -> Iterator[str]:
+    if not stage.levers.protections:
+        return
+    values, size = stage.draws.values, stage.population.size
+    yield (
+        "A campaign gives one dose each, to immune and susceptible people alike. Unless it says otherwise, a "
+        f"dose protects {as_percent(round(float(np.median(values['efficacy'])), 3))} of susceptibles after "
+        f"{_length(float(np.median(values['immunity_delay'])))}."
+    )
+    if size:
+        yield (
+            "Doses are spread evenly over the whole population of the chosen ages, so the fitted pool gets "
+            f'{interval(stage.pool.sum(axis=1) / size, percent)} of them. With area = "pool" it gets all. '
+            "Only cases averted in the pool are counted, which makes doses per case averted an upper limit."
+        )
+
+
+def _routine(scenario: ScenarioSettings) -> list[str]:
+    levels = {"routine coverage": scenario.coverage, "second-dose coverage": scenario.second_dose_coverage}
+    what = " and ".join(
+        f"{name} of {as_percent(level)}" for name, level in levels.items() if level is not None
+    )
+    when = f"from {day(scenario.start)}" if scenario.start else "for life"
+    ramp = f", reached over {_length(scenario.ramp)}" if scenario.ramp else ""
+    return [f"{what} {when}{ramp}"] if what else []
+
+
+def _aged(ages: tuple[str, ...]) -> str:
+    return f" aged {' and '.join(ages)}" if ages and ages != ("all",) else ""
+
+
+def _length(days: float) -> str:
+    for unit, length in (("year", YEAR), ("month", YEAR / 12), ("week", WEEK)):
+        if days and abs(days / length - round(days / length)) < 1e-9:
+            return f"{round(days / length)} {unit}{'s' * (round(days / length) != 1)}"
+    return f"{count(days)} day{'s' * (round(days) != 1)}"

@@ -1,0 +1,111 @@
+"""What a reader must know before acting on a plan."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from measlecast._report.wording import count, day, interval, percent
+from measlecast._scenarios.campaigns import people_reached
+from measlecast._scenarios.defaults import as_percent
+from measlecast._scenarios.results import Plan
+from measlecast._scenarios.sensitivity import Priors
+from measlecast._scenarios.stage import Stage
+
+_RECORD_DIFFERS = 0.05
+
+
+def cautions(plan: Plan, stage: Stage, priors: Priors) -> tuple[str, ...]:
+    return (
+        *_coverage(plan, stage),
+        *_priors(plan, priors),
+        *_future(plan),
+        _pool(stage),
+        *_spare_doses(plan, stage),
+    )
+
+
+def _coverage(plan: Plan, stage: Stage) -> Iterator[str]:
+    if not plan.today:
+        return
+    today, record = stage.today[0], stage.population.coverage_by_year
+    if "coverage" in stage.population.assumed:
+        yield (
+            f"Today's coverage was not given, and {as_percent(today)} is assumed. Every comparison of "
+            "coverages depends on it: set population.coverage in a study file."
+        )
+    earlier = {year: level for year, level in record.items() if year <= stage.draws.origin.year}
+    year = max(earlier, key=lambda year: abs(earlier[year] - today), default=None)
+    lifelong = [one for one in plan.options if one.scenario.coverage is not None and not one.scenario.start]
+    if lifelong and year and abs(record[year] - today) >= _RECORD_DIFFERS:
+        yield (
+            f"Coverage “for life” is compared with {as_percent(today)} for life, but the record has "
+            f"{as_percent(record[year])} in {year}. A scenario with a start date follows the record."
+        )
+
+
+def _priors(plan: Plan, priors: Priors) -> Iterator[str]:
+    results = {f"cases averted by “{one.name}”": one.outcomes["cases_averted"] for one in plan.options}
+    results |= {name: plan.baseline.outcomes[name] for name in ("deaths", "infections")}
+    results["the long-term outbreak risk"] = plan.risks[0].r_effective[:, -1]
+    if plan.sweep:
+        results["the coverage needed"] = plan.sweep.needed.clip(0, 2)
+    if plan.delay:
+        results["the cost of delay"] = plan.delay.per_week
+    by_prior: dict[str, list[str]] = {}
+    for result, draws in results.items():
+        if prior := priors.behind(draws):
+            by_prior.setdefault(prior, []).append(result)
+    if by_prior:
+        listed = "; ".join(f"{' and '.join(found)} (the {prior})" for prior, found in by_prior.items())
+        yield f"These rest mainly on priors, that is on assumptions that the counts barely test: {listed}."
+    if plan.groups and plan.series.age_groups == ["all"]:
+        yield "The data have no ages, so every result by age, and the best split of doses, rests on priors."
+
+
+def _future(plan: Plan) -> Iterator[str]:
+    outcomes = plan.baseline.outcomes
+    if (ahead := float(np.median(outcomes["cases_after_data"] / outcomes["cases"].clip(1e-9)))) > 1 / 3:
+        yield (
+            f"About {percent(ahead)} of the baseline's cases come after the data end on "
+            f"{day(plan.last_observed)}. They are a projection, far less sure than the fit."
+        )
+    postponed = [
+        f"“{one.name}”"
+        for one in plan.options
+        if one.median("cases_averted") > 0
+        and one.probabilities["p_r_effective_end_below_1"]
+        < plan.baseline.probabilities["p_r_effective_end_below_1"] - 0.1
+    ]
+    if postponed:
+        yield (
+            f"Under {' and '.join(postponed)}, measles is likelier to be able to spread on "
+            f"{day(plan.last_day)} than in the baseline, so some cases are postponed and not prevented."
+        )
+
+
+def _pool(stage: Stage) -> str:
+    pool, size = stage.pool.sum(axis=1), stage.population.size
+    if size and np.median(pool) > size / 2:
+        return (
+            f"The fitted pool of {interval(pool, count)} people stands for the whole population of "
+            f"{count(size)}, as if everyone mixed evenly. Pockets of low coverage can do worse."
+        )
+    rest = (
+        f"not the whole population of {count(size)}" if size else "and with no population size, so are doses"
+    )
+    return (
+        f"Cases and risks are those of the pool of about {count(float(np.median(pool)))} people that this "
+        f"outbreak reached, {rest}. Other communities may gain as well, or be at more risk."
+    )
+
+
+def _spare_doses(plan: Plan, stage: Stage) -> Iterator[str]:
+    campaigns = [(f"“{one.name}”", campaign) for one in plan.options for campaign in one.scenario.campaign]
+    campaigns += [("The allocation", plan.allocation.campaign)] if plan.allocation else []
+    for name, campaign in campaigns:
+        spare = float(np.mean((campaign.doses or 0) > people_reached(stage, campaign).sum(axis=1) + 0.5))
+        if spare > 0.05:
+            yield (
+                f"{name} has more doses than there are people to take them in {percent(spare)} of draws. "
+                "Nobody gets two, and spare doses are not counted."
+            )

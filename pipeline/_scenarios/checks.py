@@ -1,0 +1,140 @@
+"""Why a plan is refused. All of it is known before a fit is made."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from measlecast._errors import InputError
+from measlecast._model_choice import as_input_error
+from measlecast._population import Population
+from measlecast._scenarios.ages import chosen_groups, known_shares
+from measlecast._scenarios.settings import BASELINE, Campaign, PlanningSettings, ScenarioSettings
+from measlecast._series import CaseSeries
+from measlecast.models import Model
+from measlecast.models._levers import DOSES, levers
+
+_MOST_SCENARIOS = 50
+_LIVING_MEMORY = 100
+
+
+def check_plan(
+    scenarios: Sequence[ScenarioSettings],
+    planning: PlanningSettings,
+    model: Model,
+    population: Population,
+    series: CaseSeries,
+) -> None:
+    """`series` is the fitting window. Raises InputError, naming every field at fault."""
+    first, last = series.table["start"].min().date(), series.table["end"].max().date()
+    limits = _Limits(model, population, first, last + timedelta(weeks=planning.weeks))
+    with as_input_error():
+        problems = [*_names(scenarios), *limits.planning(planning)]
+        for number, scenario in enumerate(scenarios, start=1):
+            problems += [f"scenario[{number}].{problem}" for problem in limits.scenario(scenario, planning)]
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def why_no_coverage(model: Model) -> str:
+    return (
+        f"{model.name} has no routine vaccination that coverage sets. Use a campaign or reduced "
+        "transmission, or fit seirvd or age-sir."
+    )
+
+
+def _names(scenarios: Sequence[ScenarioSettings]) -> Iterator[str]:
+    if len(scenarios) > _MOST_SCENARIOS:
+        yield f"scenario: there are {len(scenarios)}. Compare at most {_MOST_SCENARIOS} at a time."
+    seen = Counter([BASELINE])
+    for number, scenario in enumerate(scenarios, start=1):
+        if seen[scenario.name.casefold()]:
+            yield f"scenario[{number}].name: {scenario.name!r} is taken. Give each scenario its own name."
+        seen[scenario.name.casefold()] += 1
+
+
+@dataclass(frozen=True)
+class _Limits:
+    model: Model
+    population: Population
+    first: date
+    last: date
+
+    def planning(self, planning: PlanningSettings) -> Iterator[str]:
+        if planning.risk_coverages and not levers(self.model).doses:
+            yield f"planning.risk_coverages: {why_no_coverage(self.model)}"
+        if planning.under_five_share and self.model.groups:
+            yield "planning.under_five_share: this model has fitted its susceptibles' ages. Leave it out."
+        if planning.allocation and len(self.model.groups) < 2:
+            yield f"planning.allocation: {self.model.name} has no ages to split doses between. Fit age-sir."
+        elif planning.allocation:
+            problems = list(self._campaign(planning.allocation))
+            yield from (f"planning.allocation.{problem}" for problem in problems)
+            if not problems and chosen_groups(self.model, planning.allocation.ages).sum() < 2:
+                yield "planning.allocation.ages: there is nothing to split. Give two age groups or more."
+
+    def scenario(self, scenario: ScenarioSettings, planning: PlanningSettings) -> Iterator[str]:
+        doses = levers(self.model).doses
+        for dose in DOSES:
+            if getattr(scenario, dose) is not None and dose not in doses:
+                other = f"{self.model.name} has no such dose. Give {''.join(doses)}, or fit age-sir."
+                yield f"{dose}: {other if doses else why_no_coverage(self.model)}"
+        if scenario.start:
+            yield from self._date("start", scenario.start)
+        if scenario.cost is not None and planning.cost_per_dose is None:
+            yield "cost: doses have no price yet. Give planning.cost_per_dose too, or 0 if cost covers them."
+        for number, campaign in enumerate(scenario.campaign, start=1):
+            yield from (f"campaign[{number}].{problem}" for problem in self._campaign(campaign))
+        for number, reduction in enumerate(scenario.reduction, start=1):
+            yield from self._date(f"reduction[{number}].start", reduction.start)
+            if (self.first - reduction.start).days >= reduction.duration:
+                yield f"reduction[{number}].start: {self._too_early('it is over')}"
+        for number, arrival in enumerate(scenario.importation, start=1):
+            yield from self._date(f"importation[{number}].date", arrival.date)
+            yield from (f"importation[{number}].{problem}" for problem in self._ages(arrival.ages))
+            if arrival.date < self.first:
+                yield f"importation[{number}].date: {self._too_early('it is')}"
+
+    def _campaign(self, campaign: Campaign) -> Iterator[str]:
+        yield from self._date("start", campaign.start)
+        if not levers(self.model).protections:
+            yield f"start: nobody becomes immune in {self.model.name}, so it cannot take a campaign."
+        if problems := list(self._ages(campaign.ages)):
+            yield from problems
+        elif campaign.doses is not None:
+            yield from self._doses(campaign, campaign.doses)
+
+    def _doses(self, campaign: Campaign, doses: float) -> Iterator[str]:
+        if self.population.size is None:
+            if campaign.area == "population":
+                yield (
+                    "doses: the fit has no population size, so doses cannot be spread over it. Fit with "
+                    '--population or population.size, or give coverage instead, or set area = "pool".'
+                )
+            return
+        shares, people = known_shares(self.model, self.population), self.population.size
+        if shares is not None:
+            people *= min(shares @ chosen_groups(self.model, campaign.ages), 1.0)
+        if doses > people + 0.5:
+            yield (
+                f"doses: {doses:,.0f} is more than the {people:,.0f} people "
+                f"{'of these ages' if campaign.ages else 'in the population'}. Give at most one dose each."
+            )
+
+    def _ages(self, ages: Sequence[str]) -> Iterator[str]:
+        try:
+            chosen_groups(self.model, ages)
+        except ValueError as error:
+            yield f"ages: {error}."
+
+    def _date(self, key: str, when: date) -> Iterator[str]:
+        if when > self.last:
+            yield (
+                f"{key}: {when} is after {self.last}, when outcomes stop being counted. "
+                "Give an earlier date, or lengthen planning.horizon."
+            )
+        if when.year < self.first.year - _LIVING_MEMORY:
+            yield f"{key}: {when} is over {_LIVING_MEMORY} years before the data. Check the year."
+
+    def _too_early(self, subject: str) -> str:
+        return f"{subject} before the fitted data begin on {self.first}. Give a later date."

@@ -1,0 +1,56 @@
+"""The scenarios that are compared when nobody has named any."""
+
+from datetime import date, timedelta
+
+import numpy as np
+
+from measlecast._report.wording import number
+from measlecast._scenarios.settings import Campaign, ScenarioSettings
+from measlecast._scenarios.stage import Stage
+from measlecast._series import CaseSeries
+
+GOAL = 0.95
+_STILL_RUNNING = 0.2  # Of the peak's daily cases.
+_NOTICED = 0.05  # Of the outbreak's cases.
+
+
+def as_percent(share: float) -> str:
+    """A chosen coverage, with the digits that it was given."""
+    return f"{100 * share:.6g}%"
+
+
+def at_coverage(stage: Stage, level: float, start: date | None = None) -> ScenarioSettings:
+    """Every routine dose at this level."""
+    doses = stage.levers.doses
+    name = f"coverage {as_percent(level)}" + (", both doses" if len(doses) > 1 else "")
+    return ScenarioSettings.model_validate({"name": name, "start": start, **dict.fromkeys(doses, level)})
+
+
+def response(series: CaseSeries) -> ScenarioSettings:
+    """A campaign from now if the outbreak is running, and otherwise from when it became plain."""
+    counted = series.totals().table.dropna(subset="cases")
+    daily = counted["cases"] / ((counted["end"] - counted["start"]).dt.days + 1)
+    recent = daily[counted["end"] > counted["end"].max() - timedelta(days=21)]
+    if recent.mean() >= _STILL_RUNNING * daily.max():
+        last = series.table["end"].max()
+    else:
+        noticed = counted["cases"].cumsum() >= _NOTICED * counted["cases"].sum()
+        last = counted["end"].iloc[int(np.argmax(noticed))]
+    campaign = Campaign(start=last.date() + timedelta(days=1), coverage=0.5)
+    return ScenarioSettings(name=f"campaign reaching half, from {campaign.start}", campaign=(campaign,))
+
+
+def default_scenarios(stage: Stage, series: CaseSeries) -> list[ScenarioSettings]:
+    scenarios = [at_coverage(stage, GOAL)] if stage.levers.doses else []
+    if stage.levers.protections and response(series).campaign[0].start < stage.date_of(stage.end):
+        scenarios.append(response(series))
+    return scenarios
+
+
+def default_allocation(stage: Stage, series: CaseSeries) -> Campaign | None:
+    """Doses for about a tenth of the people."""
+    start = response(series).campaign[0].start
+    if len(stage.levers.groups) < 2 or not stage.levers.protections or start >= stage.date_of(stage.end):
+        return None
+    doses = float(number(np.median(stage.people.sum(axis=1)) / 10, digits=2).replace(",", ""))
+    return Campaign(start=start, doses=doses, area="population" if stage.population.size else "pool")

@@ -1,0 +1,107 @@
+"""A plan's results in plain sentences."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from measlecast._report.wording import count, day, percent, probability
+from measlecast._scenarios.allocation import BEST, EQUAL_COVERAGE, EQUAL_DOSES, Allocation
+from measlecast._scenarios.assumptions import describe
+from measlecast._scenarios.outcomes import Option, quantiles
+from measlecast._scenarios.questions import Delay, Sweep
+from measlecast._scenarios.results import Plan
+from measlecast._scenarios.sensitivity import Swing
+
+_MOST_OPTIONS = 4
+
+
+def plan_findings(plan: Plan) -> list[str]:
+    """The best options first, then the questions turned round."""
+    return [*(option_finding(plan, option) for option in plan.ranked[:_MOST_OPTIONS]), *answers(plan)]
+
+
+def answers(plan: Plan) -> list[str]:
+    found = [
+        plan.delay and delay_finding(plan.delay),
+        plan.allocation and allocation_finding(plan.allocation, plan.groups),
+        plan.sweep and coverage_finding(plan.sweep, len(plan.today)),
+        risk_finding(plan),
+    ]
+    return [sentence for sentence in found if sentence]
+
+
+def deaths(value: float) -> str:
+    return count(value) if abs(value) >= 10 else f"{round(value, 1) + 0.0:.1f}"
+
+
+def about(draws: np.ndarray, what: str, show: Callable[[float], str] = count) -> str:
+    low, middle, high = map(show, quantiles(draws))
+    return f"about {middle} {what} (90% range {low} to {high})"
+
+
+def option_finding(plan: Plan, option: Option) -> str:
+    cases, lives = option.outcomes["cases_averted"], option.outcomes["deaths_averted"]
+    opening = f"With {describe(option.scenario)}, there would be"
+    if np.abs(quantiles(cases)).max() < 0.5:
+        return f"{opening} no change in cases."
+    sign, way = (1, "fewer") if option.median("cases_averted") >= 0 else (-1, "more")
+    return (
+        f"{opening} {about(sign * cases, f'{way} reported cases')} than the baseline's "
+        f"{count(plan.baseline.median('cases'))} by {day(plan.last_day)}, and "
+        f"{about(sign * lives, f'{way} deaths', deaths)}."
+    )
+
+
+def delay_finding(delay: Delay) -> str:
+    return (
+        f"Each week of delay to “{delay.scenario.name}” costs {about(delay.per_week, 'reported cases')}, "
+        "over the first four weeks."
+    )
+
+
+def coverage_finding(sweep: Sweep, doses: int) -> str:
+    of = " of both doses" if doses > 1 else ""
+    if sweep.lowest_coverage is None:
+        return (
+            f"No routine coverage keeps measles out with 95% probability: even at 100%{of}, the chance is "
+            f"{probability(float(np.mean(np.isfinite(sweep.needed))))}."
+        )
+    return (
+        f"The lowest routine coverage{of} that keeps measles out with 95% probability is "
+        f"{sweep.lowest_coverage:.1%}, kept up for good and in every community."
+    )
+
+
+def risk_finding(plan: Plan) -> str:
+    planning, first = plan.planning, plan.risks[0]
+    arrivals = "one imported case starts" if planning.imported_cases == 1 else ""
+    later = " and ".join(
+        probability(risk.probability[-1]) + (f" at coverage of {risk.label}" if plan.today else "")
+        for risk in plan.risks
+    )
+    return (
+        f"The chance that {arrivals or f'{planning.imported_cases} imported cases start'} an outbreak of "
+        f"{planning.large_outbreak:,} or more infections is {probability(first.probability[0])} on "
+        f"{day(plan.last_day)}. After {planning.risk_years} more year{'s' * (planning.risk_years > 1)} "
+        f"without measles it is {later}."
+    )
+
+
+def allocation_finding(allocation: Allocation, groups: tuple[str, ...]) -> str:
+    shares = zip(groups, allocation.splits[BEST], strict=True)
+    split = ", ".join(f"{percent(share)} to ages {age}" for age, share in shares if share >= 0.005)
+    return (
+        f"The best split of {allocation.doses(BEST).sum():,.0f} doses from "
+        f"{day(allocation.campaign.start)} gives {split}, and averts "
+        f"{about(allocation.averted[BEST], 'reported cases')}. The probability that it "
+        f"beats equal doses for each age is {probability(allocation.p_best_beats(EQUAL_DOSES))}, and equal "
+        f"coverage {probability(allocation.p_best_beats(EQUAL_COVERAGE))}."
+    )
+
+
+def swing_finding(option: Option, swing: Swing) -> str:
+    return (
+        f"The assumption that matters most for “{option.name}” is {swing.assumption}. If {swing.first}, it "
+        f"averts about {count(swing.with_first)} reported cases; if {swing.second}, "
+        f"{count(swing.with_second)}."
+    )

@@ -1,0 +1,117 @@
+"""Routine coverage through time, as it was and as a scenario has it."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from measlecast._scenarios.ages import group_bounds
+from measlecast._scenarios.settings import ScenarioSettings
+from measlecast._scenarios.stage import YEAR, Coverages, Stage
+
+_RAMP_STEPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Routine:
+    stage: Stage
+    scenario: ScenarioSettings
+
+    @cached_property
+    def targets(self) -> tuple[float | None, ...]:
+        return tuple(getattr(self.scenario, dose) for dose in self.stage.levers.doses)
+
+    @property
+    def final(self) -> Coverages:
+        pairs = zip(self.targets, self.stage.today, strict=True)
+        return tuple(today if target is None else target for target, today in pairs)
+
+    @property
+    def lifelong(self) -> bool:
+        return self.scenario.start is None
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """The days on which a dated change moves coverage. A ramp is a flight of even steps."""
+        if self.scenario.start is None:
+            return np.empty(0)
+        start = self.stage.draws.day(self.scenario.start)
+        return start + np.linspace(0, self.scenario.ramp, _RAMP_STEPS + 1 if self.scenario.ramp else 1)
+
+    @cached_property
+    def dose_ages(self) -> tuple[float, ...]:
+        """In years: where the youngest group that each dose protects begins."""
+        doses, bounds = range(len(self.targets)), group_bounds(self.stage.draws.model)
+        alone = [self.stage.unprotected(tuple(float(dose == other) for other in doses)) for dose in doses]
+        return tuple(bounds[int(np.argmax(shares[0] < 1 - 1e-9))][0] for shares in alone)
+
+    def as_it_was(self, dose: int, days: np.ndarray) -> np.ndarray:
+        """The record, for a first dose before the data begin. From then on the fit had today's coverage."""
+        today, record = self.stage.today[dose], self.stage.population.coverage_by_year
+        if not record or self.lifelong or self.stage.levers.doses[dose] != "coverage":
+            return np.full(len(days), today)
+        years = sorted(record)
+        begins = [self.stage.draws.day(date(max(year, 1), 1, 1)) for year in years]
+        latest = np.maximum(np.searchsorted(begins, days, side="right") - 1, 0)
+        recorded = np.array([record[year] for year in years])[latest]
+        return np.where((days < 0) & (days < begins[-1] + YEAR), recorded, today)
+
+    def as_planned(self, dose: int, days: np.ndarray) -> np.ndarray:
+        was, target = self.as_it_was(dose, days), self.targets[dose]
+        if target is None or self.lifelong:
+            return was if target is None else np.full(len(days), target)
+        taken = np.searchsorted(self.steps, days, side="right")
+        progress = np.clip((taken - 0.5) / _RAMP_STEPS, 0, 1)
+        return np.where(taken == len(self.steps), target, was + progress * (target - was))
+
+    def changes(self, days: np.ndarray) -> dict[str, np.ndarray]:
+        """The parameters that coverage sets on these days, each draws × days."""
+        stage, model = self.stage, self.stage.draws.model
+        if not self.targets:
+            return {}
+        planned = np.column_stack([self.as_planned(dose, days) for dose in range(len(self.targets))])
+        levels, index = np.unique(planned, axis=0, return_inverse=True)
+        rates = np.stack([stage.parameters_at(tuple(level)) for level in levels], axis=-1)[..., index.ravel()]
+        declared = {name: rates[:, list(model.parameters).index(name)] for name in model.vaccination}
+        if not stage.levers.newborns:
+            return declared
+        unprotected = np.hstack([stage.unprotected(tuple(level)) for level in levels])[:, index.ravel()]
+        return self._at_birth(declared, unprotected, days >= stage.data_end)
+
+    def _at_birth(
+        self, declared: dict[str, np.ndarray], unprotected: np.ndarray, ahead: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Within the data the fitted rate stays, so that the baseline is the fit, and only the difference
+        that a dated change makes falls on births. After them, all routine vaccination does."""
+        stage, model = self.stage, self.stage.draws.model
+        gained = np.zeros_like(unprotected) if self.lifelong else stage.unprotected(stage.today) - unprotected
+        if not self.lifelong:
+            fitted = dict(zip(model.parameters, stage.draws.start.parameters.T, strict=True))
+            declared = {name: fitted[name][:, None] for name in declared}
+        susceptible = str(model.transitions[stage.levers.newborns[0]].target)
+        immune = stage.draws.start.initial[
+            :, [model.compartments.index(stage.levers.protections[susceptible])]
+        ]
+        births = stage.population.birth_rate * stage.pool
+        return {name: np.where(ahead, 0.0, rate) for name, rate in declared.items()} | {
+            stage.levers.diverted: np.where(ahead, 1 - unprotected, np.maximum(gained, 0)),
+            stage.levers.missed: np.where(
+                ahead, 0.0, np.maximum(-gained, 0) * births / np.maximum(immune, 1)
+            ),
+        }
+
+    def extra_doses(self) -> np.ndarray:
+        """Per draw, in the whole population: to the end of the plan, and to everyone alive if lifelong."""
+        stage = self.stage
+        if all(target is None for target in self.targets):
+            return np.zeros(len(stage))
+        days = np.arange(0.0 if self.lifelong else self.steps[0], stage.end) + 0.5
+        youngest = np.array([low for low, _ in group_bounds(stage.draws.model)])
+        doses = np.zeros(len(stage))
+        for dose, age in enumerate(self.dose_ages):
+            gain = (self.as_planned(dose, days) - self.as_it_was(dose, days)).sum()
+            doses += gain * stage.population.birth_rate * stage.people.sum(axis=1)
+            if self.lifelong:
+                doses += (self.final[dose] - stage.today[dose]) * (stage.people @ (youngest >= age))
+        return doses

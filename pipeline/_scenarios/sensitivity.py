@@ -1,0 +1,109 @@
+"""Which assumptions a result rests on, and how much of it comes from priors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.stats import rankdata
+
+from measlecast._inference.basis import Basis
+from measlecast._inference.transmission import midpoints
+from measlecast._report.wording import number
+from measlecast._scenarios.campaigns import roll_out
+from measlecast._scenarios.outcomes import Option
+from measlecast._scenarios.replay import NO_CHANGE, replay
+from measlecast._scenarios.settings import ScenarioSettings
+from measlecast._scenarios.stage import BORROWED, Stage
+
+# Below this share of its prior variance removed, a quantity is more assumed than estimated.
+_LEARNED = 0.5
+_NEAR_FUTURE = 90
+
+
+@dataclass(frozen=True)
+class Swing:
+    """The median of cases averted under two readings of one assumption."""
+
+    assumption: str
+    first: str
+    with_first: float
+    second: str
+    with_second: float
+
+    @property
+    def size(self) -> float:
+        return abs(self.with_first - self.with_second)
+
+
+@dataclass(frozen=True, eq=False)
+class Priors:
+    """The draws of each quantity that the data say little about, by label."""
+
+    draws: Mapping[str, np.ndarray]
+
+    def behind(self, outcome: np.ndarray) -> str | None:
+        """The main one, if together they explain over half of the spread in the outcome's ranks."""
+        if not self.draws or np.ptp(outcome) == 0 or len(outcome) < len(self.draws) + 5:
+            return None
+        inputs = rankdata([values[: len(outcome)] for values in self.draws.values()], axis=1).T
+        inputs, ranks = inputs - inputs.mean(axis=0), rankdata(outcome) - (len(outcome) + 1) / 2
+        residuals = ranks - inputs @ np.linalg.lstsq(inputs, ranks)[0]
+        unexplained = residuals.var(ddof=len(self.draws) + 1) / ranks.var(ddof=1)
+        return list(self.draws)[int(np.argmax(np.abs(ranks @ inputs)))] if unexplained < 0.5 else None
+
+
+def find_priors(basis: Basis, stage: Stage) -> Priors:
+    names = [name for name, share in basis.learned.items() if not share >= _LEARNED]
+    names += [name for name in BORROWED if name not in basis.draws.values]
+    labels = {name: row.label for name, row in BORROWED.items()} | dict(basis.labels)
+    values = stage.draws.values
+    varying = [name for name in names if name in values and np.ptp(values[name]) > 0]
+    return Priors({_in_a_sentence(labels.get(name) or name): values[name] for name in varying})
+
+
+def swings(stage: Stage, option: Option, priors: Priors) -> tuple[Swing, ...]:
+    """Largest first."""
+    averted = option.outcomes["cases_averted"]
+    found = [_by_fifths(f"the {label}", values, averted) for label, values in priors.draws.items()]
+    ahead = np.abs(midpoints(stage.draws.edges) - stage.data_end - _NEAR_FUTURE / 2) < _NEAR_FUTURE / 2
+    if ahead.any() and np.ptp(future := stage.draws.contact_scale[:, ahead].mean(axis=1)) > 0:
+        label = "transmission in the three months after the data, relative to the start"
+        found.append(_by_fifths(label, future, averted))
+    if reach := _half_reach(stage, option):
+        found.append(reach)
+    return tuple(sorted(found, key=lambda swing: -swing.size))
+
+
+def _by_fifths(label: str, values: np.ndarray, averted: np.ndarray) -> Swing:
+    low, *_, high = np.array_split(np.argsort(values), 5)
+    first, second = (f"it is about {number(float(np.median(values[rows])), 2)}" for rows in (low, high))
+    return Swing(label, first, float(np.median(averted[low])), second, float(np.median(averted[high])))
+
+
+def _half_reach(stage: Stage, option: Option) -> Swing | None:
+    """The people whom vaccination has missed are the likeliest to be missed again."""
+    scenario = option.scenario
+    targets = {dose: getattr(scenario, dose) for dose in stage.levers.doses}
+    if not (scenario.campaign or scenario.reduction or any(level is not None for level in targets.values())):
+        return None
+    halved: ScenarioSettings = scenario.model_copy(
+        update={
+            dose: (level + today) / 2
+            for (dose, level), today in zip(targets.items(), stage.today, strict=True)
+            if level is not None
+        }
+        | {"reduction": tuple(one.model_copy(update={"by": one.by / 2}) for one in scenario.reduction)}
+    )
+    rollouts = [roll_out(stage, campaign) for campaign in scenario.campaign]
+    run = replay(stage, halved, rollouts=[replace(one, coverage=one.coverage / 2) for one in rollouts])
+    return Swing(
+        "how well the measure reaches the people at risk",
+        "it reaches them as well as anyone else",
+        option.median("cases_averted"),
+        "it reaches them half as well",
+        float(np.median(replay(stage, NO_CHANGE).total - run.total)),
+    )
+
+
+def _in_a_sentence(label: str) -> str:
+    return label[:1].lower() + label[1:]
