@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from measlecast._population import AGE_GROUPS, Population
-from measlecast._series import age_bounds
+from measlecast._series import ALL_AGES, UNKNOWN_AGE, CaseSeries, age_bounds
 from measlecast.models import Model
 
+_FEWEST_CASES = 50
 _AGES = re.compile(r"all|\d{1,3}(-\d{1,3}|\+)?")
 
 
@@ -45,3 +46,17 @@ def known_shares(model: Model, population: Population) -> np.ndarray | None:
     if len(model.groups) <= 1:
         return np.ones(1)
     return np.array(population.age_shares) if tuple(model.groups) == AGE_GROUPS else None
+
+
+def cases_under_five(series: CaseSeries) -> float | None:
+    """Their share of the cases of known age, if the data can tell."""
+    cases = series.table.groupby("age_group")["cases"].sum().drop([ALL_AGES, UNKNOWN_AGE], errors="ignore")
+    bounds = [age_bounds(label) for label in cases.index]
+    young = float(cases[[high <= 5 for _, high in bounds]].sum())
+    if (
+        any(low < 5 < high for low, high in bounds)
+        or cases.sum() < _FEWEST_CASES
+        or young in (0, cases.sum())
+    ):
+        return None
+    return young / float(cases.sum())

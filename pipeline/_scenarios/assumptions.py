@@ -32,7 +32,8 @@ def describe_campaign(campaign: Campaign) -> str:
     share = "" if campaign.coverage is None else f" {as_percent(campaign.coverage)} of"
     where = " in the fitted pool" if campaign.area == "pool" else ""
     when = f"over {_length(campaign.duration)} from {day(campaign.start)}"
-    return f"{size}{share} people{_aged(campaign.ages)}{where} {when}"
+    ages = _aged(campaign.ages) or (" of all ages" if campaign.doses is not None else "")
+    return f"{size}{share} people{ages}{where} {when}"
 
 
 def assumptions(plan: Plan, stage: Stage) -> tuple[str, ...]:
@@ -61,21 +62,22 @@ def _coverage(plan: Plan, stage: Stage) -> Iterator[str]:
     )
     if len(plan.today) > 1:
         yield "A scenario's coverage is the first dose; the second stays as it is unless it is given too."
-    changes = [one.scenario for one in plan.options if one.scenario.start]
-    if not plan.groups and (past := [one for one in changes if Routine(stage, one).steps[0] < 0]):
-        source = (
-            "as given in planning.under_five_share"
-            if plan.planning.under_five_share
-            else "judging by births and coverage. If more of the cases were that young, set "
-            "planning.under_five_share, and an earlier change will do more"
-        )
+    past = [one.scenario for one in plan.options if (Routine(stage, one.scenario).steps < 0).any()]
+    if stage.under_five_share:
+        source = "planning.under_five_share" if plan.planning.under_five_share else "the ages of the cases"
+        share = percent(stage.under_five_share)
+        yield f"Children under five are {share} of the susceptibles, going by {source}."
+    elif past and not plan.groups:
         share = percent(float(np.median(young_share(Routine(stage, past[0])))))
-        yield f"Children under five are {share} of the susceptibles at the start, {source}."
+        yield (
+            f"Children under five are {share} of the susceptibles, going by births and coverage. If more of "
+            "the cases were that young, set planning.under_five_share, and an earlier change will do more."
+        )
     if stage.levers.newborns:
         yield (
-            "After the data, routine vaccination protects children at birth, so susceptibles build up by the "
-            f"births that it misses, at {number(1000 * YEAR * stage.population.birth_rate, 2)} births per "
-            "1,000 people a year. A pool with more births or lower coverage refills sooner."
+            "After the data, susceptibles build up by the births that routine vaccination misses. The pool "
+            f"has {number(1000 * YEAR * float(np.median(stage.turnover)), 2)} births per 1,000 people a year"
+            + (", to match its share of young susceptibles." if stage.under_five_share else ".")
         )
 
 

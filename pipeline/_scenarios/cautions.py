@@ -7,20 +7,37 @@ import numpy as np
 from measlecast._report.wording import count, day, interval, percent
 from measlecast._scenarios.campaigns import people_reached
 from measlecast._scenarios.defaults import as_percent
-from measlecast._scenarios.results import Plan
+from measlecast._scenarios.results import COVERAGE, DEATHS, DELAY, INFECTIONS, RISK, Plan, effect_of
 from measlecast._scenarios.sensitivity import Priors
 from measlecast._scenarios.stage import Stage
 
 _RECORD_DIFFERS = 0.05
 
 
-def cautions(plan: Plan, stage: Stage, priors: Priors) -> tuple[str, ...]:
+def results_on_priors(plan: Plan, stage: Stage, priors: Priors) -> dict[str, str]:
+    results = {effect_of(one): one.outcomes["cases_averted"] for one in plan.options}
+    results |= {name: plan.baseline.outcomes[name] for name in (DEATHS, INFECTIONS)}
+    results[RISK] = plan.risks[0].r_effective[:, -1]
+    if plan.sweep:
+        results[COVERAGE] = plan.sweep.needed.clip(0, 2)
+    if plan.delay:
+        results[DELAY] = plan.delay.per_week
+    found = {result: f"the {prior}" for result, draws in results.items() if (prior := priors.behind(draws))}
+    if plan.today and "coverage" in stage.population.assumed:
+        changed = [one for one in plan.options if one.scenario.coverage is not None]
+        found |= dict.fromkeys(
+            map(effect_of, changed), f"today's coverage being {as_percent(stage.today[0])}"
+        )
+    return found
+
+
+def cautions(plan: Plan, stage: Stage) -> tuple[str, ...]:
     return (
         *_coverage(plan, stage),
-        *_priors(plan, priors),
+        *_priors(plan),
         *_future(plan),
         _pool(stage),
-        *_spare_doses(plan, stage),
+        *_doses(plan, stage),
     )
 
 
@@ -35,29 +52,20 @@ def _coverage(plan: Plan, stage: Stage) -> Iterator[str]:
         )
     earlier = {year: level for year, level in record.items() if year <= stage.draws.origin.year}
     year = max(earlier, key=lambda year: abs(earlier[year] - today), default=None)
-    lifelong = [one for one in plan.options if one.scenario.coverage is not None and not one.scenario.start]
-    if lifelong and year and abs(record[year] - today) >= _RECORD_DIFFERS:
+    if year and abs(record[year] - today) >= _RECORD_DIFFERS:
         yield (
-            f"Coverage “for life” is compared with {as_percent(today)} for life, but the record has "
-            f"{as_percent(record[year])} in {year}. A scenario with a start date follows the record."
+            f"Lifelong coverage, as on the slider, is compared with {as_percent(today)} for life, though it "
+            f"was {as_percent(record[year])} in {year}. An option with a start date follows the record."
         )
 
 
-def _priors(plan: Plan, priors: Priors) -> Iterator[str]:
-    results = {f"cases averted by “{one.name}”": one.outcomes["cases_averted"] for one in plan.options}
-    results |= {name: plan.baseline.outcomes[name] for name in ("deaths", "infections")}
-    results["the long-term outbreak risk"] = plan.risks[0].r_effective[:, -1]
-    if plan.sweep:
-        results["the coverage needed"] = plan.sweep.needed.clip(0, 2)
-    if plan.delay:
-        results["the cost of delay"] = plan.delay.per_week
+def _priors(plan: Plan) -> Iterator[str]:
     by_prior: dict[str, list[str]] = {}
-    for result, draws in results.items():
-        if prior := priors.behind(draws):
-            by_prior.setdefault(prior, []).append(result)
+    for result, prior in plan.on_priors.items():
+        by_prior.setdefault(prior, []).append(result)
     if by_prior:
-        listed = "; ".join(f"{' and '.join(found)} (the {prior})" for prior, found in by_prior.items())
-        yield f"These rest mainly on priors, that is on assumptions that the counts barely test: {listed}."
+        listed = "; ".join(f"{' and '.join(found)}, on {prior}" for prior, found in by_prior.items())
+        yield f"Some results rest mainly on priors, assumptions that the counts barely test: {listed}."
     if plan.groups and plan.series.age_groups == ["all"]:
         yield "The data have no ages, so every result by age, and the best split of doses, rests on priors."
 
@@ -99,7 +107,14 @@ def _pool(stage: Stage) -> str:
     )
 
 
-def _spare_doses(plan: Plan, stage: Stage) -> Iterator[str]:
+def _doses(plan: Plan, stage: Stage) -> Iterator[str]:
+    areas = {campaign.area for one in plan.options for campaign in one.scenario.campaign}
+    routine = any(one.scenario.coverage or one.scenario.second_dose_coverage for one in plan.options)
+    if stage.population.size and "pool" in areas and (routine or len(areas) > 1):
+        yield (
+            "Some options vaccinate only the pool, as if it could be found exactly, and others the whole "
+            "population. Doses and costs per case favour the former."
+        )
     campaigns = [(f"“{one.name}”", campaign) for one in plan.options for campaign in one.scenario.campaign]
     campaigns += [("The allocation", plan.allocation.campaign)] if plan.allocation else []
     for name, campaign in campaigns:

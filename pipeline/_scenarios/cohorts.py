@@ -83,12 +83,11 @@ def _weights(stage: Stage, unprotected: np.ndarray, ages: np.ndarray) -> np.ndar
     if ages[-1] < _AGES[-1]:
         return unprotected
     group = next(at for at, (low, high) in enumerate(group_bounds(model)) if low <= ages[-1] < high)
-    exposed = np.isin(model.compartments, list(stage.levers.protections))
-    susceptible = (stage.draws.start.initial * exposed) @ stage.levers.membership[:, [group]]
+    susceptible = stage.susceptibles[:, [group]]
     born = stage.population.birth_rate * YEAR / _COHORTS_A_YEAR * stage.pool.sum(axis=1, keepdims=True)
     cohorts = born * unprotected
     weights = np.clip(np.maximum(susceptible, 1e-9) - (cohorts.cumsum(axis=1) - cohorts), 0, cohorts)
-    if (share := stage.planning.under_five_share) is None:
+    if (share := stage.under_five_share) is None:
         return weights
     young, older = unprotected * (ages < 5), (weights + 1e-9 * cohorts) * (ages >= 5)
     return share * young / young.sum(axis=1)[:, None] + (1 - share) * older / older.sum(axis=1)[:, None]

@@ -9,25 +9,37 @@ from measlecast._scenarios.allocation import BEST, EQUAL_COVERAGE, EQUAL_DOSES, 
 from measlecast._scenarios.assumptions import describe
 from measlecast._scenarios.outcomes import Option, quantiles
 from measlecast._scenarios.questions import Delay, Sweep
-from measlecast._scenarios.results import Plan
+from measlecast._scenarios.results import COVERAGE, DEATHS, DELAY, RISK, Plan, effect_of
 from measlecast._scenarios.sensitivity import Swing
 
 _MOST_OPTIONS = 4
 
 
 def plan_findings(plan: Plan) -> list[str]:
-    """The best options first, then the questions turned round."""
-    return [*(option_finding(plan, option) for option in plan.ranked[:_MOST_OPTIONS]), *answers(plan)]
-
-
-def answers(plan: Plan) -> list[str]:
+    """The best options first, then the questions turned round. Each says if it rests on a prior."""
+    options = {effect_of(one): option_finding(plan, one) for one in plan.ranked[:_MOST_OPTIONS]}
     found = [
-        plan.delay and delay_finding(plan.delay),
-        plan.allocation and allocation_finding(plan.allocation, plan.groups),
-        plan.sweep and coverage_finding(plan.sweep, len(plan.today)),
-        risk_finding(plan),
+        sentence
+        + (
+            f" This rests mainly on an assumption about {plan.on_priors[result]}."
+            if result in plan.on_priors
+            else ""
+        )
+        for result, sentence in (options | answers(plan)).items()
     ]
-    return [sentence for sentence in found if sentence]
+    if options and DEATHS in plan.on_priors:
+        found[0] += f" Deaths rest on an assumption about {plan.on_priors[DEATHS]}."
+    return found
+
+
+def answers(plan: Plan) -> dict[str, str]:
+    found = {
+        DELAY: plan.delay and delay_finding(plan.delay),
+        "allocation": plan.allocation and allocation_finding(plan.allocation, plan.groups),
+        COVERAGE: plan.sweep and coverage_finding(plan.sweep, len(plan.today)),
+        RISK: risk_finding(plan),
+    }
+    return {result: sentence for result, sentence in found.items() if sentence}
 
 
 def deaths(value: float) -> str:
@@ -45,10 +57,16 @@ def option_finding(plan: Plan, option: Option) -> str:
     if np.abs(quantiles(cases)).max() < 0.5:
         return f"{opening} no change in cases."
     sign, way = (1, "fewer") if option.median("cases_averted") >= 0 else (-1, "more")
+    share = float(np.median(sign * cases / plan.baseline.outcomes["cases"].clip(1e-9)))
+    change = (
+        f"a fall of {'over 99%' if share > 0.99 else percent(share)}"
+        if sign > 0
+        else f"a rise of {percent(share)}"
+    )
+    toll = about(sign * lives, f"{way} deaths", deaths)
     return (
-        f"{opening} {about(sign * cases, f'{way} reported cases')} than the baseline's "
-        f"{count(plan.baseline.median('cases'))} by {day(plan.last_day)}, and "
-        f"{about(sign * lives, f'{way} deaths', deaths)}."
+        f"{opening} {about(sign * cases, f'{way} reported cases')} by {day(plan.last_day)}, {change}, and "
+        f"{toll if np.abs(quantiles(lives)).max() >= 0.05 else 'hardly any change in deaths'}."
     )
 
 
@@ -84,6 +102,7 @@ def risk_finding(plan: Plan) -> str:
         f"{planning.large_outbreak:,} or more infections is {probability(first.probability[0])} on "
         f"{day(plan.last_day)}. After {planning.risk_years} more year{'s' * (planning.risk_years > 1)} "
         f"without measles it is {later}."
+        + ("" if plan.knows_ages else " It can grow much faster where unvaccinated children mix together.")
     )
 
 

@@ -57,11 +57,12 @@ def compare(run: Replay, baseline: Replay) -> Option:
         "r_effective_end": _r_effective(run, -1),
     }
     probabilities = {
-        "p_fewer_cases": float(np.mean(outcomes["cases_averted"] > 1e-5 * without["cases"])),
         **{f"p_{name}_below_1": float(np.mean(outcomes[name] < 1)) for name in list(outcomes)[-3:]},
         "p_large_outbreak_afterwards": chance_afterwards(stage, run.states[:, -1]),
         **_importation_chance(run),
     }
+    if run is not baseline:
+        probabilities["p_fewer_cases"] = float(np.mean(outcomes["cases_averted"] > 1e-5 * without["cases"]))
     by_age = (baseline.infections - run.infections).sum(axis=1) * stage.draws.values["reporting"][:, None]
     return Option(
         scenario=run.routine.scenario,

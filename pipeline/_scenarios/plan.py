@@ -8,7 +8,7 @@ from measlecast._model_choice import as_input_error
 from measlecast._progress import progress_bar
 from measlecast._scenarios.allocation import allocate
 from measlecast._scenarios.assumptions import assumptions
-from measlecast._scenarios.cautions import cautions
+from measlecast._scenarios.cautions import cautions, results_on_priors
 from measlecast._scenarios.checks import check_plan
 from measlecast._scenarios.defaults import default_allocation, default_scenarios, response
 from measlecast._scenarios.outcomes import compare
@@ -60,13 +60,13 @@ def plan_scenarios(
             last_day=stage.date_of(stage.end - 1),
             baseline=compare(baseline, baseline),
             options=tuple(options),
+            knows_ages=bool(stage.draws.model.groups or stage.under_five_share),
             risks=risks,
             sweep=sweep,
             delay=delay,
             allocation=allocate(stage, doses) if doses else None,
             swings=swings(stage, rank(tuple(options))[0], priors) if options else (),
-            cautions=(),
-            assumptions=(),
         )
         update(advance=1)
-        return replace(plan, cautions=cautions(plan, stage, priors), assumptions=assumptions(plan, stage))
+        plan = replace(plan, on_priors=results_on_priors(plan, stage, priors))
+        return replace(plan, cautions=cautions(plan, stage), assumptions=assumptions(plan, stage))

@@ -17,7 +17,7 @@ from measlecast.models._thresholds import critical_level
 WEEKS_LATE = np.arange(9)
 TRANSMISSION = (0.6, 0.8, 1.0, 1.2, 1.4)
 _COVERAGES = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, GOAL, 0.975, 1.0)
-_MAP_DRAWS = 128
+_MAP_DRAWS = 256
 _DELAY_DRAWS = 320
 
 

@@ -115,7 +115,7 @@ def _uncounted(stage: Stage, arrived: np.ndarray) -> np.ndarray:
     """Arrivals are cases too. Those who enter at or after the step where cases are counted are added."""
     model, system = stage.draws.model, equations(stage.draws.model)
     counted = [index for (kind, _), moves in system.tallies.items() if kind == "cases" for index in moves]
-    on_entry = [model.transitions[index].target for index in counted if index in system.infections]
+    on_entry = [str(model.transitions[index].target) for index in counted if index in system.infections]
     return (arrived * np.isin(model.compartments, on_entry)) @ stage.levers.membership
 
 
@@ -125,7 +125,7 @@ def _schedule(
     """The solver's breaks and changes."""
     stage, scenario = routine.stage, routine.scenario
     periods = [stage.draws.day(one.start) + np.array([0, one.duration]) for one in scenario.reduction]
-    moments = [stage.draws.edges, [stage.end], routine.steps, *periods, *(one.steps for one in rollouts)]
+    moments = [stage.draws.edges, stage.times[-1:], routine.steps, *periods, *(one.steps for one in rollouts)]
     edges = np.unique(np.concatenate(moments).clip(0, stage.end))
     days = (edges[1:] + edges[:-1]) / 2
     changes = {"contact_scale": transmission * contact_scale(stage, scenario, days), **routine.changes(days)}

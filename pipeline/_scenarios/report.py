@@ -38,7 +38,7 @@ def _brief(plan: Plan) -> list[Block]:
     if plan.options:
         blocks += [Paragraph(findings.option_finding(plan, plan.ranked[0])), tables.ranking(plan)]
     swing = [findings.swing_finding(plan.ranked[0], plan.swings[0])] if plan.swings else []
-    return [*blocks, Bullets([*swing, *findings.answers(plan)]), Caution(" ".join(plan.cautions))]
+    return [*blocks, Bullets([*swing, *findings.answers(plan).values()]), *map(Caution, plan.cautions)]
 
 
 def _detail(plan: Plan) -> list[Block]:
@@ -74,6 +74,8 @@ def _campaigns(plan: Plan) -> list[Block]:
     blocks: list[Block] = []
     if plan.delay:
         text = f"{findings.delay_finding(plan.delay)} That option is {describe(plan.delay.scenario)}."
+        if quantiles(plan.delay.per_week)[0] <= -0.5:
+            text += " Below zero, the later campaign leaves fewer people for a second wave to infect."
         blocks += [Paragraph(text), drawing.delay_chart(plan.delay), tables.delay_table(plan.delay)]
     if plan.allocation:
         source = "" if plan.planning.allocation else " Set planning.allocation to ask about your own doses."

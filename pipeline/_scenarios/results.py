@@ -1,7 +1,7 @@
 """A plan's results, with everything that its files and pages need."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from measlecast._scenarios.allocation import Allocation
@@ -12,13 +12,20 @@ from measlecast._scenarios.sensitivity import Swing
 from measlecast._scenarios.settings import PlanningSettings
 from measlecast._series import CaseSeries
 
+DEATHS, INFECTIONS = "deaths", "infections"
+RISK, COVERAGE, DELAY = "the long-term outbreak risk", "the coverage needed", "the cost of delay"
+
+
+def effect_of(option: Option) -> str:
+    return f"the effect of “{option.name}”"
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """`weeks` are the first days of the weekly figures, and `last_day` is the last day counted.
 
-    `today` is the fit's coverage by dose. `swings` belong to the best option. `cautions` are this plan's
-    own warnings, most important first; the fit's are in its Basis.
+    `today` is the fit's coverage by dose, and `swings` belong to the best option. `on_priors` has the main
+    assumption behind each result that the data barely inform. `cautions` leave out those of the fit.
     """
 
     planning: PlanningSettings
@@ -35,8 +42,10 @@ class Plan:
     delay: Delay | None
     allocation: Allocation | None
     swings: tuple[Swing, ...]
-    cautions: tuple[str, ...]
-    assumptions: tuple[str, ...]
+    knows_ages: bool
+    on_priors: Mapping[str, str] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     @property
     def everything(self) -> tuple[Option, ...]:

@@ -12,7 +12,7 @@ from measlecast._scenarios.stage import YEAR, Stage
 from measlecast.models._reproduction import r_effective
 from measlecast.models._stochastic import sample_paths
 
-_RUNS = 4000
+_RUNS = 10_000
 _SIZED_RUNS = 400
 _LONGEST_OUTBREAK = 2 * YEAR
 _CHANCE = 1

@@ -1,14 +1,15 @@
 """Routine coverage through time, as it was and as a scenario has it."""
 
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from measlecast._scenarios.ages import group_bounds
 from measlecast._scenarios.settings import ScenarioSettings
-from measlecast._scenarios.stage import YEAR, Coverages, Stage
+from measlecast._scenarios.stage import Coverages, Stage
+from measlecast.models._expressions import symbol
+from measlecast.models._recipe import recipe
 
 _RAMP_STEPS = 12
 
@@ -47,15 +48,10 @@ class Routine:
         return tuple(bounds[int(np.argmax(shares[0] < 1 - 1e-9))][0] for shares in alone)
 
     def as_it_was(self, dose: int, days: np.ndarray) -> np.ndarray:
-        """The record, for a first dose before the data begin. From then on the fit had today's coverage."""
-        today, record = self.stage.today[dose], self.stage.population.coverage_by_year
-        if not record or self.lifelong or self.stage.levers.doses[dose] != "coverage":
-            return np.full(len(days), today)
-        years = sorted(record)
-        begins = [self.stage.draws.day(date(max(year, 1), 1, 1)) for year in years]
-        latest = np.maximum(np.searchsorted(begins, days, side="right") - 1, 0)
-        recorded = np.array([record[year] for year in years])[latest]
-        return np.where((days < 0) & (days < begins[-1] + YEAR), recorded, today)
+        """Lifelong coverage is compared with today's for life, so that today's changes nothing."""
+        return (
+            np.full(len(days), self.stage.today[dose]) if self.lifelong else self.stage.recorded(dose, days)
+        )
 
     def as_planned(self, dose: int, days: np.ndarray) -> np.ndarray:
         was, target = self.as_it_was(dose, days), self.targets[dose]
@@ -74,10 +70,23 @@ class Routine:
         levels, index = np.unique(planned, axis=0, return_inverse=True)
         rates = np.stack([stage.parameters_at(tuple(level)) for level in levels], axis=-1)[..., index.ravel()]
         declared = {name: rates[:, list(model.parameters).index(name)] for name in model.vaccination}
+        ahead = days >= stage.data_end
         if not stage.levers.newborns:
-            return declared
+            return self._turnover(ahead) | declared
         unprotected = np.hstack([stage.unprotected(tuple(level)) for level in levels])[:, index.ravel()]
-        return self._at_birth(declared, unprotected, days >= stage.data_end)
+        return self._turnover(ahead) | self._at_birth(declared, unprotected, ahead)
+
+    def _turnover(self, ahead: np.ndarray) -> dict[str, np.ndarray]:
+        """After the data, whatever the birth rate sets follows the pool's own."""
+        draws, steps = self.stage.draws, recipe(self.stage.draws.model)
+        if self.stage.under_five_share is None:
+            return {}
+        younger = steps.start({**draws.values, "birth_rate": self.stage.turnover}).parameters
+        return {
+            name: np.where(ahead, younger[:, [column]], draws.start.parameters[:, [column]])
+            for column, name in enumerate(draws.model.parameters)
+            if steps.outputs[column].has(symbol("birth_rate"))
+        }
 
     def _at_birth(
         self, declared: dict[str, np.ndarray], unprotected: np.ndarray, ahead: np.ndarray

@@ -1,6 +1,7 @@
 """What every scenario of a plan shares: the draws, their future transmission, the weeks and the people."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -12,7 +13,7 @@ from measlecast._inference.basis import Basis
 from measlecast._inference.draws import Draws
 from measlecast._inference.priors import value_at
 from measlecast._population import Population
-from measlecast._scenarios.ages import known_shares
+from measlecast._scenarios.ages import cases_under_five, known_shares
 from measlecast._scenarios.settings import PlanningSettings
 from measlecast._settings import DAYS_IN
 from measlecast.models._equations import equations
@@ -30,7 +31,10 @@ Coverages = tuple[float, ...]
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """`times` are days from the origin, a week apart, and one of them is `data_end`."""
+    """`times` are days from the origin, a week apart, and one of them is `data_end`.
+
+    `under_five_share` is that of the susceptibles, where it is known and the model has no ages.
+    """
 
     draws: Draws
     population: Population
@@ -38,6 +42,7 @@ class Stage:
     data_end: float
     times: np.ndarray
     seed: int
+    under_five_share: float | None
     _settled: dict[Coverages, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -80,13 +85,43 @@ class Stage:
         shares = self.pool / self.pool.sum(axis=1, keepdims=True) if shares is None else shares
         return np.broadcast_to(self.population.size * shares, self.pool.shape)
 
+    @cached_property
+    def susceptibles(self) -> np.ndarray:
+        """At the start, draws × groups."""
+        return self._exposed(self.draws.start.initial)
+
+    @cached_property
+    def turnover(self) -> np.ndarray:
+        """The pool's births per person per day, by draw.
+
+        A pool with many susceptibles under five is younger than the population, and refills sooner.
+        """
+        usual = np.full(len(self), self.population.birth_rate)
+        if self.under_five_share is None or not self.today:
+            return usual
+        levels, months = np.unique(self.recorded(0, -(np.arange(60) + 0.5) * YEAR / 12), return_counts=True)
+        missed = np.hstack([self.unprotected((level, *self.today[1:])) for level in levels]) @ months / 60
+        young = self.under_five_share * self.susceptibles[:, 0] / self.pool[:, 0]
+        return np.maximum(np.minimum(young / missed, 1) / (5 * YEAR), usual)
+
+    def recorded(self, dose: int, days: np.ndarray) -> np.ndarray:
+        """Coverage by the record, for a first dose before the data begin. Otherwise it is today's."""
+        record = self.population.coverage_by_year
+        if not record or self.levers.doses[dose] != "coverage":
+            return np.full(len(days), self.today[dose])
+        years = sorted(record)
+        begins = [self.draws.day(date(max(year, 1), 1, 1)) for year in years]
+        latest = np.maximum(np.searchsorted(begins, days, side="right") - 1, 0)
+        levels = np.array([record[year] for year in years])[latest]
+        return np.where((days < 0) & (days < begins[-1] + YEAR), levels, self.today[dose])
+
     @property
     def counts_deaths(self) -> bool:
         return any(
             moves for (kind, _), moves in equations(self.draws.model).tallies.items() if kind == "deaths"
         )
 
-    def parameters_at(self, coverages: Coverages | tuple[np.ndarray, ...]) -> np.ndarray:
+    def parameters_at(self, coverages: Sequence[float | np.ndarray]) -> np.ndarray:
         """The fitted parameters, with vaccination alone set to these coverages."""
         model, changed = self.draws.model, dict(zip(self.levers.doses, coverages, strict=True))
         kept = {
@@ -102,15 +137,17 @@ class Stage:
 
         Draws × groups.
         """
-        return self._susceptible(coverages) / self._susceptible((0.0,) * len(coverages))
+        return self._settled_at(coverages) / self._settled_at((0.0,) * len(coverages))
 
-    def _susceptible(self, coverages: Coverages) -> np.ndarray:
+    def _settled_at(self, coverages: Coverages) -> np.ndarray:
         if coverages not in self._settled:
-            model = self.draws.model
-            state = disease_free_state(model, self.parameters_at(coverages))
-            exposed = np.isin(model.compartments, list(self.levers.protections))
-            self._settled[coverages] = np.maximum((state * exposed) @ self.levers.membership, 1e-30)
+            state = disease_free_state(self.draws.model, self.parameters_at(coverages))
+            self._settled[coverages] = np.maximum(self._exposed(state), 1e-30)
         return self._settled[coverages]
+
+    def _exposed(self, state: np.ndarray) -> np.ndarray:
+        exposed = np.isin(self.draws.model.compartments, list(self.levers.protections))
+        return (state * exposed) @ self.levers.membership
 
 
 def set_stage(basis: Basis, planning: PlanningSettings, seed: int) -> Stage:
@@ -123,4 +160,5 @@ def set_stage(basis: Basis, planning: PlanningSettings, seed: int) -> Stage:
     solved = np.isfinite(draws.solve(times[[0, -1]]).states).all(axis=(1, 2))
     if solved.mean() < 0.9:
         raise InputError("The fitted model cannot be solved this far ahead. Shorten planning.horizon.")
-    return Stage(draws.take(solved), basis.population, planning, data_end, times, seed)
+    young = None if draws.model.groups else planning.under_five_share or cases_under_five(basis.series)
+    return Stage(draws.take(solved), basis.population, planning, data_end, times, seed, young)
