@@ -15,6 +15,8 @@ from measlecast.models._recipe import Start, recipe
 from measlecast.models._reproduction import r_effective
 from measlecast.models._solver import Trajectories, solve
 
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
@@ -52,6 +54,10 @@ class Draws:
     def take(self, rows: np.ndarray | slice) -> "Draws":
         values = {name: value[rows] for name, value in self.values.items()}
         return replace(self, values=values, deviations=self.deviations[rows])
+
+    def spread_out(self) -> "Draws":
+        """Reordered so that the first few come from every ensemble, and from many walkers."""
+        return self.take(np.argsort(np.arange(len(self)) * _GOLDEN_RATIO % 1))
 
     def extended(self, until: float, rng: np.random.Generator) -> "Draws":
         """With transmission that goes on varying up to this day."""

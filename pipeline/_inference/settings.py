@@ -1,4 +1,4 @@
-"""A study's [model], [priors], [fixed] and [sampler] tables."""
+"""A study's [model], [priors], [fixed], [sampler] and [checks] tables."""
 
 from typing import Annotated, Literal
 
@@ -52,3 +52,11 @@ class SamplerSettings(Settings):
     max_steps: int = Field(30_000, ge=20)
     effective_draws: int = Field(1000, ge=100, le=20_000)
     starts: int = Field(6, ge=1, le=200)
+
+
+class CheckSettings(Settings):
+    """`profile` is true for the quantities that counts identify, or a list of names."""
+
+    prior_predictive: bool = False
+    profile: bool | tuple[str, ...] = False
+    other_priors: bool = False

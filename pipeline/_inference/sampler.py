@@ -1,0 +1,148 @@
+"""Independent ensembles, run in ever longer rounds until the last round alone has converged."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import emcee
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from measlecast._inference.arviz_bridge import chain_statistics, rhat
+from measlecast._inference.ensemble import Ensemble
+from measlecast._inference.moves import LogDensity
+from measlecast._inference.settings import SamplerSettings
+from measlecast._progress import progress_bar
+
+MAX_RHAT = 1.01
+_SNAPSHOTS = 64
+_WARM_ROUNDS = 3
+# A round must span this many autocorrelation times for emcee's estimate of one to hold.
+_AUTOCORRELATION_TIMES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """`z` is ensembles × draws × coordinates. Within one, a walker's draws are adjacent and in order.
+
+    `kept_steps` is the length of the last round, `autocorrelation` emcee's longest time in steps, and
+    `drift` the largest R-hat with the draws ordered by time instead.
+    """
+
+    z: np.ndarray
+    walkers: int
+    steps: int
+    kept_steps: int
+    autocorrelation: float
+    drift: float
+
+    @property
+    def emcee_ess(self) -> float:
+        return len(self.z) * self.walkers * self.kept_steps / self.autocorrelation
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def sample_chains(
+    log_density: LogDensity,
+    starts: Sequence[tuple[np.ndarray, np.ndarray]],
+    settings: SamplerSettings,
+    rng: np.random.Generator,
+    *,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Chains:
+    """Ensembles take turns at `starts`, each a centre and a covariance. Threads do not change the numbers."""
+    # Differential evolution needs more walkers in each half than there are coordinates.
+    walkers = max(settings.walkers, 2 * len(starts[0][0]) + 2)
+    kept = math.ceil(4 * settings.effective_draws / (settings.ensembles * walkers))
+    stopping = threading.Event()
+    with (
+        threadpool_limits(1),
+        progress_bar("Sampling", 0, show=progress) as update,
+        ThreadPoolExecutor(threads or available_cores()) as pool,
+    ):
+
+        def tick(steps: int) -> None:
+            if stopping.is_set():
+                raise CancelledError
+            update(advance=steps)
+
+        ensembles = [
+            Ensemble(log_density, *starts[index % len(starts)], walkers, own)
+            for index, own in enumerate(rng.spawn(settings.ensembles))
+        ]
+        try:
+            return _run_rounds(ensembles, settings, max(kept, 4), pool, tick, update)
+        finally:
+            stopping.set()
+
+
+def _run_rounds(
+    ensembles: list[Ensemble],
+    settings: SamplerSettings,
+    kept: int,
+    pool: ThreadPoolExecutor,
+    tick: Callable[[int], None],
+    update: Callable[..., None],
+) -> Chains:
+    done, rounds, length = 0, 0, min(_SNAPSHOTS, settings.max_steps // (_WARM_ROUNDS + 1))
+    while True:
+        snapshots = min(length, max(_SNAPSHOTS, kept))
+        spacing, rounds = length // snapshots, rounds + 1
+        done += snapshots * spacing
+        update(
+            total=done * len(ensembles), description="Warming up" if rounds <= _WARM_ROUNDS else "Sampling"
+        )
+
+        def advance(
+            ensemble: Ensemble, first: bool = rounds == 1, shape: tuple = (snapshots, spacing)
+        ) -> None:
+            if not first:
+                ensemble.adapt(lambda _: tick(0))
+            ensemble.run(*shape, tune=first, tick=tick)
+
+        list(pool.map(advance, ensembles))
+        wanted = length * (1 if rounds == 1 else 2)
+        if rounds > _WARM_ROUNDS or done + length > settings.max_steps:
+            chains = _collect([ensemble.chain for ensemble in ensembles], kept, spacing, done)
+            if done + length > settings.max_steps or _is_enough(chains, settings):
+                return chains
+            needed = math.ceil(1.3 * _AUTOCORRELATION_TIMES * chains.autocorrelation)
+            wanted = min(max(needed, length * 3 // 2), 3 * length)
+        left = settings.max_steps - done
+        length = left if 2 * wanted > left and rounds >= _WARM_ROUNDS else min(wanted, left)
+
+
+def _collect(rounds: list[np.ndarray], kept: int, spacing: int, steps: int) -> Chains:
+    snapshots, walkers, size = rounds[0].shape
+    with np.errstate(all="ignore"):
+        times = [_autocorrelation_times(chain) for chain in rounds]
+    # A walker that never moved has no autocorrelation time, and counts as one draw.
+    longest = float(np.nan_to_num(times, nan=snapshots).mean(axis=0).max())
+    chosen = np.unique(np.linspace(snapshots - 1, 0, kept, endpoint=False).round().astype(int))
+    by_time = np.array([chain[chosen] for chain in rounds])
+    by_walker = by_time.swapaxes(1, 2).reshape(len(rounds), -1, size)
+    drift = float(rhat(by_time.reshape(by_walker.shape)).max())
+    return Chains(by_walker, walkers, steps, snapshots * spacing, max(longest, 1.0) * spacing, drift)
+
+
+def _autocorrelation_times(chain: np.ndarray) -> np.ndarray:
+    """Of the walkers end to end: emcee centres each series, which would hide a walker that stays put."""
+    return np.asarray(emcee.autocorr.integrated_time(np.vstack(chain.swapaxes(0, 1))[:, None], tol=0))
+
+
+def _is_enough(chains: Chains, settings: SamplerSettings) -> bool:
+    """Stricter than the verdict, which also covers every derived quantity."""
+    if chains.kept_steps < _AUTOCORRELATION_TIMES * chains.autocorrelation:
+        return False
+    statistics = chain_statistics(chains.z)
+    fewest = statistics[["ess_bulk", "ess_tail"]].to_numpy().min()
+    return bool(
+        max(statistics["rhat"].max(), chains.drift) <= MAX_RHAT and fewest >= 1.3 * settings.effective_draws
+    )

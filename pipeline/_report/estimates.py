@@ -1,0 +1,115 @@
+"""The reproduction numbers, and each estimate beside its prior."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from measlecast._inference.posterior import Posterior
+from measlecast._report.charts import BLUE, GREY, INK, band, chart, date_axis
+from measlecast._report.page import Chart, Heading, Paragraph, Section, Table
+from measlecast._report.wording import count, interval, number, percent
+
+BARELY_MOVED = "barely moved: it rests on the prior"
+
+
+def verdict(in_prior_units: np.ndarray) -> str:
+    """What the data did to a prior."""
+    removed = 1 - in_prior_units.var()
+    if removed >= 0.7:
+        return "set mainly by the data"
+    if removed >= 0.3:
+        return "narrowed by the data"
+    return "shifted by the data" if abs(in_prior_units.mean()) > 0.75 else BARELY_MOVED
+
+
+def shown_as(unit: str) -> Callable[[float], str]:
+    return {"share": percent, "people": count}.get(unit, number)
+
+
+def reproduction_section(posterior: Posterior) -> Section:
+    blocks = [
+        Paragraph(
+            "r_effective is the number that one case infects at the time. r0 is that number if nobody were "
+            "immune, and rv is the number once vaccination at the stated coverage has reached every age. "
+            "Counts show r_effective. They cannot tell a high r0 among few susceptibles from a lower one "
+            "among many, so r0 and rv lean on the prior."
+        ),
+        _r_effective_chart(posterior),
+        _r_effective_table(posterior),
+        Heading("Prior beside posterior"),
+        _estimates_table(posterior),
+    ]
+    return Section("reproduction", "Reproduction numbers", [*blocks, *_learning_chart(posterior)])
+
+
+def _days(posterior: Posterior) -> pd.DatetimeIndex:
+    return pd.Timestamp(posterior.draws.origin) + pd.to_timedelta(posterior.r_times, "D")
+
+
+def _r_effective_chart(posterior: Posterior) -> Chart:
+    def draw(panels: list[Axes]) -> None:
+        band(panels[0], _days(posterior), posterior.r_effective)
+        panels[0].axhline(1, color=INK, linewidth=1, linestyle="--")
+        panels[0].set(ylabel="People infected per case", ylim=(0, None))
+        date_axis(panels[0])
+
+    first, last = (interval(posterior.r_effective[:, at]) for at in (0, -1))
+    return chart(
+        draw,
+        alt=f"Line chart of the effective reproduction number, from {first} at the start to {last} at the end.",
+        caption="The effective reproduction number: median and 90% band. Below the dashed line, cases fall.",
+        height=2.6,
+    )
+
+
+def _r_effective_table(posterior: Posterior) -> Table:
+    low, middle, high = np.quantile(posterior.r_effective, [0.05, 0.5, 0.95], axis=0)
+    days = _days(posterior).floor("D")
+    days = days.where(days < days[-1], days[-1] - pd.Timedelta(days=1))
+    above = (posterior.r_effective > 1).mean(axis=0)
+    data = pd.DataFrame({"date": days, "q05": low, "q50": middle, "q95": high, "p_above_1": above})
+    shown = data.set_axis(["Date", "5%", "Median", "95%", "Probability above 1"], axis=1).round(
+        {"Probability above 1": 2}
+    )
+    return Table("r_effective", "The effective reproduction number by date", shown, data, folded=True)
+
+
+def _estimates_table(posterior: Posterior) -> Table:
+    units = {quantity.name: quantity.unit for quantity in posterior.problem.quantities} | {"pool": "people"}
+    shown, data = [], []
+    for name, scaled in posterior.in_prior_units.items():
+        before, after = posterior.prior[name], posterior.estimates[name]
+        show, unit = shown_as(units.get(name, "")), ", days" if units.get(name) == "days" else ""
+        shown.append(
+            (posterior.labels[name] + unit, interval(before, show), interval(after, show), verdict(scaled))
+        )
+        ends = np.concatenate([np.quantile(draws, [0.05, 0.5, 0.95]) for draws in (before, after)])
+        data.append((name, *ends, posterior.learned[name]))
+    columns = [f"{which}{level}" for which in ("prior_", "") for level in ("q05", "q50", "q95")]
+    return Table(
+        "estimates",
+        "Medians and 90% intervals, before and after the data",
+        pd.DataFrame(shown, columns=["Quantity", "Prior", "Posterior", "What the data did"]),
+        pd.DataFrame(data, columns=["quantity", *columns, "prior_variance_removed"]),
+    )
+
+
+def _learning_chart(posterior: Posterior) -> list[Chart]:
+    scaled = posterior.in_prior_units
+    if not scaled:
+        return []
+    low, middle, high = np.quantile(list(scaled.values()), [0.05, 0.5, 0.95], axis=1)
+
+    def draw(panels: list[Axes]) -> None:
+        axes, rows = panels[0], np.arange(len(scaled))
+        axes.axvspan(-1.645, 1.645, color=GREY, alpha=0.15, linewidth=0)
+        axes.errorbar(middle, rows, xerr=[middle - low, high - middle], fmt="o", color=BLUE, markersize=4)
+        axes.set_yticks(rows, list(scaled), fontsize=8)
+        axes.set(xlabel="Standard deviations of the prior", ylim=(len(scaled) - 0.5, -0.5))
+
+    narrowed = [name for name, z in scaled.items() if verdict(z) != BARELY_MOVED]
+    alt = f"Posterior intervals against the priors. The data moved {', '.join(narrowed) or 'none of them'}."
+    caption = "Each posterior's 90% interval against its prior's, shaded. A bar that fills the shade learned nothing."
+    return [chart(draw, alt=alt, caption=caption, height=0.7 + 0.17 * len(scaled))]

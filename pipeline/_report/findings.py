@@ -1,0 +1,79 @@
+"""What a run found, in plain sentences with their uncertainty."""
+
+import numpy as np
+
+from measlecast._analysis.posterior import stability_findings
+from measlecast._forecast.findings import forecast_findings
+from measlecast._forecast.forecast import Forecast
+from measlecast._inference.adequacy import cautions, convergence_alert
+from measlecast._inference.posterior import Posterior
+from measlecast._report.comparison import comparison_findings
+from measlecast._report.estimates import BARELY_MOVED, verdict
+from measlecast._report.wording import day, interval, number, probability
+from measlecast._scenarios.findings import plan_findings
+from measlecast._study.steps import NoForecast, Results
+
+
+def alerts(results: Results) -> list[str]:
+    return [*convergence_alert(results.posterior), *cautions(results.posterior)]
+
+
+def findings(results: Results) -> list[str]:
+    return [sentence for sentences in findings_by_question(results).values() for sentence in sentences]
+
+
+def findings_by_question(results: Results) -> dict[str, list[str]]:
+    answers = {
+        "How fast is it spreading?": [_counted(results), *_spread(results)],
+        "Will it persist?": [*_basic_number(results.posterior), *stability_findings(results.stability)],
+        "What comes next?": _next(results.forecast),
+        "What would vaccination change?": plan_findings(results.scenarios) if results.scenarios else [],
+        "Which model fits best?": []
+        if results.comparison is None
+        else comparison_findings(results.comparison),
+    }
+    return {question: sentences for question, sentences in answers.items() if sentences}
+
+
+def _counted(results: Results) -> str:
+    inputs = results.inputs
+    table = inputs.series.table
+    deaths = f" and {table['deaths'].sum():,.0f} deaths" if table["deaths"].notna().any() else ""
+    where = f" in {inputs.place}" if inputs.place else ""
+    return f"{table['cases'].sum():,.0f} cases{deaths} were reported{where} from {inputs.window}."
+
+
+def _spread(results: Results) -> list[str]:
+    posterior = results.posterior
+    low, middle, high = np.quantile(posterior.r_effective[:, 0], [0.05, 0.5, 0.95])
+    last = day(results.inputs.series.table["end"].max())
+    return [
+        f"At the start each case infected about {number(middle)} others (90% interval {number(low)} to "
+        f"{number(high)}); above 1, an outbreak grows.",
+        f"By {last} this effective reproduction number was {interval(posterior.r_effective[:, -1])}. The "
+        f"probability that it was above 1 is {probability(posterior.p_growing)}.",
+        *posterior.problem.observations.notes,
+    ]
+
+
+def _basic_number(posterior: Posterior) -> list[str]:
+    if "r0" not in posterior.in_prior_units:
+        return [
+            f"With nobody immune, a case would infect {number(posterior.estimates['r0'][0])} others: r0 is "
+            "fixed."
+        ]
+    barely = verdict(posterior.in_prior_units["r0"]) == BARELY_MOVED
+    return [
+        f"With nobody immune, a case would infect {interval(posterior.estimates['r0'])} others (r0). "
+        + (
+            "The data barely moved this from its prior."
+            if barely
+            else "This rests on its prior and on the data."
+        )
+    ]
+
+
+def _next(forecast: Forecast | NoForecast | None) -> list[str]:
+    if isinstance(forecast, NoForecast):
+        return [f"No forecast was made. {forecast.reason}"]
+    return forecast_findings(forecast) if forecast else []

@@ -1,0 +1,136 @@
+"""A fit as plain data in a run folder, so that later releases need none of today's defaults to use it."""
+
+import json
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from measlecast._errors import InputError
+from measlecast._inference.arviz_bridge import inference_data
+from measlecast._inference.basis import Basis
+from measlecast._inference.draws import Draws
+from measlecast._population import Population
+from measlecast._runs.folder import read_summary
+from measlecast._series import CaseSeries
+from measlecast.models import Model
+
+DRAWS_GROUP = "model_inputs"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A run folder's contents. What the run did not make is None; `posterior` is an ArviZ object."""
+
+    summary: dict[str, Any]
+    posterior: Any
+    fitted: pd.DataFrame | None
+    forecast: pd.DataFrame | None
+    scenarios: pd.DataFrame | None
+
+
+def load_run(folder: str | Path) -> Run:
+    """Open a run folder written by this release or an earlier one."""
+    folder = Path(folder)
+    summary = read_summary(folder)
+
+    def table(name: str, *dates: str) -> pd.DataFrame | None:
+        if name not in summary.get("files", ()):
+            return None
+        text = dict.fromkeys(("location", "age_group", "scenario"), str)
+        return pd.read_csv(
+            folder / name, dtype=text, parse_dates=list(dates), keep_default_na=False, na_values=[""]
+        )
+
+    try:
+        has_posterior = "posterior.nc" in summary.get("files", ())
+        return Run(
+            summary,
+            inference_data(_read_groups(folder)) if has_posterior else None,
+            table("fitted.csv", "start", "end"),
+            table("forecast.csv", "reference_date", "target_end_date"),
+            table("scenarios.csv"),
+        )
+    except (OSError, ValueError) as error:
+        raise _damaged(folder, error) from None
+
+
+def draws_group(draws: Draws) -> xr.Dataset:
+    """The values that the model was run with, which `posterior` gives only in part."""
+    variables = {
+        "value": (("sample", "name"), np.column_stack(list(draws.values.values()))),
+        "deviation": (("sample", "segment"), draws.deviations),
+    }
+    return xr.Dataset(variables, {"name": list(draws.values)})
+
+
+def write_basis(folder: Path, basis: Basis) -> None:
+    """Everything but the draws, which go in posterior.nc."""
+    draws, series = basis.draws, basis.series
+    table = series.table.astype({"start": str, "end": str})
+    stored = {
+        "model": json.loads(draws.model.to_json()),
+        "origin": str(draws.origin),
+        "edges": draws.edges.tolist(),
+        "step": draws.step,
+        "series": table.astype(object).where(table.notna(), None).to_dict("list"),
+        "source": series.source,
+        "input_hash": series.input_hash,
+        "place_names": dict(series.place_names),
+        "population": asdict(basis.population),
+        "converged": basis.converged,
+        "learned": dict(basis.learned),
+        "labels": dict(basis.labels),
+        "cautions": basis.cautions,
+    }
+    (folder / "fit.json").write_text(json.dumps(stored, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def load_basis(folder: Path) -> Basis:
+    if "fit.json" not in read_summary(folder).get("files", ()):
+        raise InputError(f"{folder} holds no posterior. Give the folder of a fit, or of a run for one place.")
+    try:
+        stored = json.loads((folder / "fit.json").read_text(encoding="utf-8"))
+        group = xr.load_dataset(folder / "posterior.nc", group=DRAWS_GROUP, engine="h5netcdf")
+        values = dict(zip(map(str, group["name"].values), group["value"].values.T.copy(), strict=True))
+        model = Model.from_json(json.dumps(stored["model"]))
+        origin, edges = date.fromisoformat(stored["origin"]), np.array(stored["edges"])
+        return Basis(
+            Draws(model, values, origin, edges, group["deviation"].values, stored["step"]),
+            _series(stored),
+            _population(stored["population"]),
+            *(stored[key] for key in ("converged", "learned", "labels")),
+            cautions=tuple(stored["cautions"]),
+        )
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise _damaged(folder, error) from None
+
+
+def _read_groups(folder: Path) -> dict[str, xr.Dataset]:
+    """Read whole, so that no file stays open when a later run replaces the folder."""
+    with xr.open_datatree(folder / "posterior.nc", engine="h5netcdf") as tree:
+        return {name: group.to_dataset().load() for name, group in tree.children.items()}
+
+
+def _series(stored: dict[str, Any]) -> CaseSeries:
+    kinds = {"start": "datetime64[ns]", "end": "datetime64[ns]", "cases": float, "deaths": float}
+    table = pd.DataFrame(stored["series"]).astype(kinds)
+    return CaseSeries(table, stored["source"], stored["input_hash"], stored["place_names"])
+
+
+def _population(fields: dict[str, Any]) -> Population:
+    typed = {
+        "coverage_by_year": {int(year): share for year, share in fields["coverage_by_year"].items()},
+        "age_shares": tuple(fields["age_shares"]),
+        "contacts": fields["contacts"] and tuple(map(tuple, fields["contacts"])),
+        "sources": tuple(fields["sources"]),
+    }
+    return Population(**fields | typed)
+
+
+def _damaged(folder: Path, error: Exception) -> InputError:
+    return InputError(f"{folder} is damaged ({error}). Restore it from a copy, or make the run again.")

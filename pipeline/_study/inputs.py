@@ -1,0 +1,166 @@
+"""One place's data and settings, checked and ready to fit on any machine."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from measlecast._errors import InputError
+from measlecast._forecast.delays import with_completeness
+from measlecast._inference.checks import profiled_quantities
+from measlecast._inference.problem import Problem, build_problem, quantities_of
+from measlecast._inference.settings import ModelSettings
+from measlecast._ingest.context import resolve_population
+from measlecast._ingest.reader import one_place
+from measlecast._ingest.window import latest_outbreak
+from measlecast._model_choice import choose_model
+from measlecast._population import Population
+from measlecast._report.wording import day
+from measlecast._series import CaseSeries
+from measlecast._study.schema import DataSettings, Study, Variant
+from measlecast.models import Model
+
+T = TypeVar("T")
+_STREAMS = ("least squares", "sampling", "comparison", "checks")
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`history` is the place's series up to data.until, and `series` the window of it that is fitted."""
+
+    study: Study
+    history: CaseSeries
+    series: CaseSeries
+    population: Population
+    problem: Problem
+    variants: Mapping[str, Problem]
+
+    @property
+    def location(self) -> str:
+        return self.series.locations[0]
+
+    @property
+    def place(self) -> str:
+        """Empty where the file names none."""
+        name = self.series.place_name(self.location)
+        return "" if name == "all" else name
+
+    @property
+    def label(self) -> str:
+        return describe_model(self.problem.model, self.study.model)
+
+    @property
+    def window(self) -> str:
+        """In words, and why."""
+        table = self.series.table
+        days = f"{day(table['start'].min())} to {day(table['end'].max())}"
+        shortened = self.study.data.start is None and len(table) < len(_trimmed(self.history).table)
+        return days + (", the latest outbreak in the file" if shortened else "")
+
+    @property
+    def assumed(self) -> list[str]:
+        """The defaults that this model's results rest on."""
+        unused = set() if self.problem.model.groups else {"age_shares", "contacts", "second_dose_coverage"}
+        return [text for key, text in self.population.assumed.items() if key not in {*unused, "death_rate"}]
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with this place's counts and with any setting, but not with other places' rows."""
+        models = [problem.model.to_json() for problem in (self.problem, *self.variants.values())]
+        notes = [asdict(note) for note in self.history.quality]
+        parts = [
+            self.study.recorded(),
+            self.history.table.to_csv(),
+            self.place,
+            notes,
+            asdict(self.population),
+        ]
+        return hashlib.sha256(json.dumps([parts, models], default=str).encode()).hexdigest()
+
+    def rng(self, step: str) -> np.random.Generator:
+        """A stream for each step, so that adding one changes no other's numbers."""
+        return np.random.default_rng([self.study.seed, _STREAMS.index(step)])
+
+
+def gather_inputs(study: Study, series: CaseSeries, declared: Mapping[str, Model] | None = None) -> Inputs:
+    """`declared` holds models made in Python, under the names that the study uses for them."""
+    history = with_completeness(_within(one_place(series), None, study.data.until), study.forecast)
+    window = _window(history, study.data)
+    population = resolve_population(study.population, window, window.table["start"].median().year, Path())
+
+    def model_for(settings: ModelSettings) -> Model:
+        contacts = settings.mixing == "contacts" or (settings.mixing is None and bool(population.contacts))
+        return choose_model((declared or {}).get(settings.name, settings.name), contacts=contacts)
+
+    model = model_for(study.model)
+    problem = build_problem(window, population, model, study.model, priors=study.priors, fixed=study.fixed)
+    profiled_quantities(problem, study.checks)
+    variants: dict[str, Problem] = {}
+    for number, variant in enumerate(study.compare, start=1):
+        settings = variant.model or study.model
+        try:
+            other = model_for(settings)
+            label = variant.name or describe_model(other, settings)
+            if label in (*variants, describe_model(model, study.model)):
+                raise InputError(f"the name {label!r} is taken. Give this variant a name of its own.")
+            variants[label] = _variant_problem(study, variant, other, window, population)
+        except InputError as error:
+            raise InputError(f"compare[{number}]: {error}") from None
+    return Inputs(study, history, window, population, problem, variants)
+
+
+def describe_model(model: Model, settings: ModelSettings) -> str:
+    features = {
+        "contact matrix": "contacts[0]" in model.parameters,
+        "constant transmission": settings.transmission == "constant",
+        "seasons": settings.seasonality,
+    }
+    return ", ".join([model.name, *(feature for feature, present in features.items() if present)])
+
+
+def _variant_problem(
+    study: Study, variant: Variant, model: Model, window: CaseSeries, population: Population
+) -> Problem:
+    settings = variant.model or study.model
+    shared = {quantity.name for quantity in quantities_of(model, settings)} - {
+        *variant.priors,
+        *variant.fixed,
+    }
+
+    def inherited(table: Mapping[str, T]) -> dict[str, T]:
+        return {name: value for name, value in table.items() if name in shared}
+
+    priors, fixed = inherited(study.priors) | variant.priors, inherited(study.fixed) | variant.fixed
+    return build_problem(window, population, model, settings, priors=priors, fixed=fixed)
+
+
+def _window(history: CaseSeries, data: DataSettings) -> CaseSeries:
+    if data.start or not history.table["cases"].sum() > 0:
+        return _trimmed(_within(history, data.start, data.until))
+    first, last = latest_outbreak(_trimmed(history))
+    return _trimmed(history.between(first, data.until or last))
+
+
+def _within(series: CaseSeries, first: date | None, last: date | None) -> CaseSeries:
+    kept = series.between(first, last)
+    if kept.table["cases"].notna().any():
+        return kept
+    counted = series.table.dropna(subset="cases")
+    if counted.empty:
+        raise InputError(f"{series.source} has no counts for this place. Choose another with --location.")
+    raise InputError(
+        f"No counted period lies within these dates; the counts run from {counted['start'].min():%Y-%m-%d} "
+        f"to {counted['end'].max():%Y-%m-%d}. Change --from and --until (data.from and data.until in a "
+        "study)."
+    )
+
+
+def _trimmed(series: CaseSeries) -> CaseSeries:
+    """Without the periods at either end that have no count."""
+    counted = series.table.dropna(subset="cases")
+    return series.between(counted["start"].min(), counted["end"].max())

@@ -1,0 +1,131 @@
+"""A study file: the data, the population, the model and what to do with them."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from measlecast._errors import InputError
+from measlecast._forecast.settings import ForecastSettings
+from measlecast._inference.settings import CheckSettings, ModelSettings, Prior, SamplerSettings, Value
+from measlecast._ingest.context import PopulationSettings
+from measlecast._ingest.options import ReadOptions
+from measlecast._scenarios.settings import Label, PlanningSettings, ScenarioSettings
+from measlecast._settings import FirstDay, LastDay, Settings, read_toml, validate
+from measlecast._study.operations import AlertSettings, PlacesSettings, ScheduleSettings
+
+STUDY_FORMAT = 1
+
+
+class DataSettings(ReadOptions):
+    file: str = Field(min_length=1)
+    start: FirstDay | None = Field(None, alias="from")
+    until: LastDay | None = None
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.start and self.until and self.start > self.until:
+            raise ValueError(f"from ({self.start}) is after until ({self.until}); swap them")
+        return self
+
+
+class Variant(Settings):
+    """Another model to compare. It shares the study's priors and fixed values wherever it has the quantity."""
+
+    name: Label | None = None
+    model: ModelSettings | None = None
+    priors: dict[str, Prior] = Field(default_factory=dict)
+    fixed: dict[str, Value] = Field(default_factory=dict)
+
+
+class Study(Settings):
+    format_version: int = Field(STUDY_FORMAT, ge=1, strict=True)
+    title: str | None = None
+    sources: tuple[str, ...] = ()
+    seed: int = Field(1, ge=0, lt=2**63)
+    data: DataSettings
+    population: PopulationSettings = Field(default_factory=PopulationSettings)
+    model: ModelSettings = Field(default_factory=ModelSettings)
+    priors: dict[str, Prior] = Field(default_factory=dict)
+    fixed: dict[str, Value] = Field(default_factory=dict)
+    sampler: SamplerSettings = Field(default_factory=SamplerSettings)
+    compare: tuple[Variant, ...] = ()
+    checks: CheckSettings = Field(default_factory=CheckSettings)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    scenario: tuple[ScenarioSettings, ...] = ()
+    planning: PlanningSettings = Field(default_factory=PlanningSettings)
+    schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
+    alerts: AlertSettings = Field(default_factory=AlertSettings)
+    places: PlacesSettings = Field(default_factory=PlacesSettings)
+
+    def recorded(self) -> dict[str, Any]:
+        """The settings that decide the numbers, as JSON. A URL's password and query stay out of a run."""
+        left_out = {"schedule", "alerts", "places"}
+        settings = self.model_dump(mode="json", by_alias=True, exclude=left_out, exclude_none=True)
+        if is_url(self.data.file):
+            settings["data"]["file"] = re.sub(r"(?<=://)[^/]*@|[?#].*", "", self.data.file)
+        return settings
+
+
+def load_study(path: str | Path) -> Study:
+    """Paths in the file are relative to it, and come back absolute."""
+    return study_from(read_toml(Path(path)), Path(path).absolute().parent, str(path))
+
+
+def study_from(values: Mapping[str, Any], base: Path, source: str = "") -> Study:
+    version = values.get("format_version")
+    if isinstance(version, int) and version > STUDY_FORMAT:
+        raise InputError(
+            f"{source or 'The study'} has format version {version}, and this measlecast reads up to "
+            f"{STUDY_FORMAT}. Upgrade measlecast to run it."
+        )
+    study = validate(Study, values, source)
+    file = study.data.file
+    located = {
+        "data": _changed(study.data, file=file if is_url(file) or file == "-" else _under(base, file)),
+        "population": _changed(
+            study.population, **{key: str(path) for key, path in study.population.files(base).items()}
+        ),
+        "model": _located(study.model, base),
+        "compare": tuple(
+            _changed(variant, model=variant.model and _located(variant.model, base))
+            for variant in study.compare
+        ),
+    }
+    return study.model_copy(update=located)
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """A study file's tables, which need name no data file, with the paths in them made absolute."""
+    tables = with_values(read_toml(path), {"data": {"file": "-"}})
+    study = study_from(tables, path.absolute().parent, str(path))
+    return study.model_dump(by_alias=True, exclude_unset=True)
+
+
+def with_values(tables: Mapping[str, Any], changes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """The tables with each change that is not None. One that is no table is left for validation to name."""
+    merged = dict(tables)
+    if isinstance(merged.get("model"), str):
+        merged["model"] = {"name": merged["model"]}
+    for name, values in changes.items():
+        if isinstance(table := merged.get(name, {}), Mapping):
+            merged[name] = {**table, **{key: value for key, value in values.items() if value is not None}}
+    return merged
+
+
+def is_url(file: str) -> bool:
+    return "://" in file
+
+
+def _changed(settings: Settings, **changes: object) -> Settings:
+    return settings.model_copy(update=changes)
+
+
+def _located(model: ModelSettings, base: Path) -> Settings:
+    return _changed(model, name=_under(base, model.name)) if Path(model.name).suffix else model
+
+
+def _under(base: Path, path: str) -> str:
+    return str(base / Path(path).expanduser())

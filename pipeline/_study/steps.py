@@ -1,0 +1,119 @@
+"""A study's steps, each a plain function between immutable values. The flows wrap them as tasks."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from measlecast._analysis.posterior import assess_stability
+from measlecast._analysis.stability import Stability
+from measlecast._errors import InputError
+from measlecast._forecast.forecast import Forecast, make_forecast
+from measlecast._inference.adequacy import cautions, convergence_alert
+from measlecast._inference.basis import Basis
+from measlecast._inference.checks import Checks, run_checks
+from measlecast._inference.comparison import rank, score
+from measlecast._inference.least_squares import LeastSquares, fit_least_squares
+from measlecast._inference.posterior import Posterior, sample_posterior
+from measlecast._ingest.reader import read_cases
+from measlecast._scenarios.checks import check_plan
+from measlecast._scenarios.plan import plan_scenarios
+from measlecast._scenarios.results import Plan
+from measlecast._series import CaseSeries
+from measlecast._study.inputs import Inputs, gather_inputs
+from measlecast._study.schema import Study
+
+
+@dataclass(frozen=True)
+class NoForecast:
+    """Why a series that could be fitted cannot be forecast."""
+
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    inputs: Inputs
+    posterior: Posterior
+    stability: Stability
+    forecast: Forecast | NoForecast | None = None
+    scenarios: Plan | None = None
+    comparison: pd.DataFrame | None = None
+    checks: Checks | None = None
+
+
+def read_series(study: Study) -> CaseSeries:
+    return read_cases(study.data.file, study.data)
+
+
+def prepare(study: Study, series: CaseSeries) -> Inputs:
+    inputs = gather_inputs(study, series)
+    check_plan(study.scenario, study.planning, inputs.problem.model, inputs.population, inputs.series)
+    return inputs
+
+
+def least_squares(inputs: Inputs) -> LeastSquares:
+    return fit_least_squares(inputs.problem, inputs.rng("least squares"), starts=inputs.study.sampler.starts)
+
+
+def sample(
+    inputs: Inputs, fit: LeastSquares, *, threads: int | None = None, progress: bool = False
+) -> Posterior:
+    return sample_posterior(
+        fit, inputs.study.sampler, inputs.rng("sampling"), threads=threads, progress=progress
+    )
+
+
+def stability(posterior: Posterior) -> Stability:
+    return assess_stability(posterior.draws.model, posterior.draws.values)
+
+
+def forecast(inputs: Inputs, *, progress: bool = False) -> Forecast | NoForecast:
+    study = inputs.study
+    try:
+        return make_forecast(
+            inputs.history, study.forecast, inputs.population, seed=study.seed, progress=progress
+        )
+    except InputError as error:
+        # A study that set the forecast up is owed one.
+        if study.forecast.model_fields_set & {"horizon", "as_of", "thresholds"}:
+            raise
+        return NoForecast(str(error))
+
+
+def scenarios(inputs: Inputs, posterior: Posterior, *, progress: bool = False) -> Plan:
+    study = inputs.study
+    basis = basis_of(inputs, posterior)
+    return plan_scenarios(basis, study.scenario, study.planning, seed=study.seed, progress=progress)
+
+
+def comparison(
+    inputs: Inputs, posterior: Posterior, *, threads: int | None = None, progress: bool = False
+) -> pd.DataFrame | None:
+    if not inputs.variants:
+        return None
+    scores, sampler, rng = [score(inputs.label, posterior)], inputs.study.sampler, inputs.rng("comparison")
+    for label, problem in inputs.variants.items():
+        fit = fit_least_squares(problem, rng, starts=sampler.starts)
+        scores.append(score(label, sample_posterior(fit, sampler, rng, threads=threads, progress=progress)))
+    return rank(scores)
+
+
+def checks(
+    inputs: Inputs, posterior: Posterior, *, threads: int | None = None, progress: bool = False
+) -> Checks:
+    study = inputs.study
+    return run_checks(
+        posterior, study.checks, study.sampler, inputs.rng("checks"), threads=threads, progress=progress
+    )
+
+
+def basis_of(inputs: Inputs, posterior: Posterior) -> Basis:
+    return Basis(
+        draws=posterior.draws.spread_out(),
+        series=inputs.series,
+        population=inputs.population,
+        converged=posterior.diagnostics.converged,
+        learned={quantity.name: posterior.learned[quantity.name] for quantity in posterior.problem.free},
+        labels=posterior.labels,
+        cautions=(*convergence_alert(posterior), *cautions(posterior)),
+    )
