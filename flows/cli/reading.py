@@ -1,9 +1,11 @@
 """Commands: ingest and init, and the reader's flags for every command that takes a case file."""
 
 import inspect
+import shlex
 import sys
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
@@ -77,3 +79,22 @@ def ingest(file: CaseFile, *, reading: dict[str, Any]) -> None:
     series = read_cases(file, read_options(reading=reading))
     notify("\n".join(describe(series)))
     sys.stdout.buffer.write(to_csv(series.table).encode())
+
+
+@commands.command()
+@with_reading_options
+def init(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A case file, or an http(s) URL.")],
+    out: Annotated[Path, typer.Option(help="The study file to write; it must not exist yet.")] = Path(
+        "study.toml"
+    ),
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Write a commented study file for a case file."""
+    from measlecast._ingest.api import read_options
+    from measlecast._ingest.starter import write_study
+
+    notify("\n".join(write_study(file, read_options(reading=reading), out)))
+    notify(f"Edit the study if you wish, then: measlecast run {shlex.quote(str(out))}")
+    typer.echo(out)

@@ -5,10 +5,12 @@ import math
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
 from measlecast._ingest.figures import is_missing
+from measlecast._ingest.options import option
 from measlecast._population import AGE_GROUPS
 from measlecast._series import ALL_AGES, UNKNOWN_AGE, age_bounds
 
@@ -22,26 +24,12 @@ _UNITS = (
     (1 / 365, "d day days dia dias jour jours tage дена денови"),
 )
 _UNIT_YEARS = {word: years for years, names in _UNITS for word in names.split()}
-_BELOW = {
-    "<",
-    "under",
-    "u",
-    "lt",
-    "less",
-    "below",
-    "menor",
-    "menores",
-    "menos",
-    "moins",
-    "unter",
-    "под",
-    "помали",
-}
-_ABOVE = {
-    *"+ > ≥ over plus ge gt gte older above more up mas mayor mayores uber ab alter mehr над повеке постари".split()
-}
-_UP_TO = {"≤", "le", "lte", "hasta", "bis", "до"}
-_LINKS = {*"to and or than of de y o e et ou und oder од и x group grupo".split()} | v.AGE
+_BELOW = v.terms("< under u lt less below menor menores menos moins unter под помали")
+_ABOVE = v.terms(
+    "+ > ≥ over plus ge gt gte older above more up mas mayor mayores über ab älter mehr над повеќе"
+)
+_UP_TO = v.terms("≤ le lte hasta bis до")
+_LINKS = v.terms("to and or than of de y o e et ou und oder од и x group grupo") | v.AGE
 _UNSTATED = re.compile(r"\b(not|no|non|sin|sans|ohne|keine|nicht) \w+|^n ?[sek]$")
 
 
@@ -57,12 +45,16 @@ def parse_band(label: str, unit: float = 1.0) -> Band | None:
     text = v.fold(label).lstrip("'").replace(">=", "≥").replace("<=", "≤").replace("=>", "≥")
     if text in ("infant", "infants"):
         return 0.0, 1.0
-    if text in ("adult", "adults"):
-        return None
+    if interval := re.fullmatch(r"\[(\d+), ?(\d+|inf) ?([)\]])", text):
+        high = float(interval[2]) + (interval[3] == "]")
+        return int(interval[1]) * unit, math.inf if high >= 99 else high * unit
     tokens = re.findall(r"\d+(?:[.,]\d(?!\d))?|[^\W\d_]+|[<>≥≤+]", text)
     numbers = [place for place, token in enumerate(tokens) if token[0].isdigit()]
     names = {token for token in tokens if not token[0].isdigit()}
     if not 1 <= len(numbers) <= 2 or not names <= {*_UNIT_YEARS, *_BELOW, *_ABOVE, *_UP_TO, *_LINKS}:
+        return None
+    # "Week 2" is a period, and "2 weeks" an age.
+    if any(_UNIT_YEARS.get(token, 1) < 1 or token == "year" for token in tokens[: numbers[0]]):
         return None
     values = [float(tokens[place].replace(",", ".")) for place in numbers]
     units = [_unit_after(tokens, place) for place in numbers]
@@ -130,40 +122,46 @@ def settle_edges(bands: dict[str, Band], unit: float = 1.0) -> dict[str, Band]:
 
 
 def _edges_shared(bands: dict[str, Band]) -> bool:
-    closed = sorted(band for band in set(bands.values()) if 1 < band[1] - band[0] < math.inf)
-    return len(closed) > 1 and all(a[1] - 1 == b[0] for a, b in zip(closed, closed[1:], strict=False))
+    wide = sorted(band for band in set(bands.values()) if band[1] - band[0] > 1)
+    closed = [band for band in wide if band[1] < math.inf]
+    return len(closed) > 1 and all(one[1] - 1 == other[0] for one, other in pairwise(closed))
 
 
-def group_ages(labels: Iterable[str], unit: float = 1.0, *, people: bool = False) -> dict[str, str | None]:
-    """The age group of each label; None for a subtotal of others. `people` says that rows are single cases."""
-    groups: dict[str, str | None] = {}
+def group_ages(
+    labels: Iterable[str], unit: float = 1.0, *, people: bool = False
+) -> tuple[dict[str, str], dict[str, list[str]]]:
+    """The age group of each label that is an age, and the labels within each subtotal.
+
+    A subtotal that spans several groups has no group. `people` says that rows are single cases.
+    """
+    groups: dict[str, str] = {}
     bands = {}
     for label in labels:
         if band := parse_band(undo_date(label), unit):
             bands[label] = band
         elif v.is_total(label):
             groups[label] = ALL_AGES
-        elif is_unknown_age(label) or (people and re.fullmatch(r"-?[\d.]+", label)):
+        elif is_unknown_age(label):
             groups[label] = UNKNOWN_AGE
-        else:
-            raise KeyError(label)
     if not people or all(high - low > 1 for low, high in bands.values() if low >= 1):
         bands = settle_edges(bands, unit)
+    subtotals = {} if people else _subtotals(bands)
+    parts = {label: band for label, band in bands.items() if label not in subtotals}
     if not people:
-        groups |= dict.fromkeys(_subtotals(bands))
-        bands = {label: band for label, band in bands.items() if label not in groups}
-        _refuse_overlap(bands)
+        _refuse_overlap(parts)
     standard = [age_bounds(group) for group in AGE_GROUPS]
-    nested = all(any(a <= low and high <= b for a, b in standard) for low, high in bands.values())
-    merged = standard if nested else _whole_years(bands.values())
-    return groups | {
-        label: _label(next(group for group in merged if group[0] <= low < group[1]))
-        for label, (low, _) in bands.items()
-    }
+    nested = all(any(_holds(group, band) for group in standard) for band in parts.values())
+    for group in standard if nested else _whole_years(parts.values()):
+        groups |= {label: _label(group) for label, band in bands.items() if _holds(group, band)}
+    return groups, subtotals
 
 
-def _subtotals(bands: dict[str, Band]) -> list[str]:
-    """Bands that narrower ones fill exactly."""
+def _holds(outer: Band, inner: Band) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]
+
+
+def _subtotals(bands: dict[str, Band]) -> dict[str, list[str]]:
+    """Bands that narrower ones fill exactly, with those."""
 
     def is_filled(low: float, high: float) -> bool:
         reached = {low}
@@ -172,17 +170,21 @@ def _subtotals(bands: dict[str, Band]) -> list[str]:
                 reached.add(end)
         return high in reached
 
-    return [label for label, band in bands.items() if is_filled(*band)]
+    return {
+        label: [other for other, inner in bands.items() if inner != band and _holds(band, inner)]
+        for label, band in bands.items()
+        if is_filled(*band)
+    }
 
 
 def _refuse_overlap(bands: dict[str, Band]) -> None:
     ordered = sorted(bands, key=bands.__getitem__)
-    for one, other in zip(ordered, ordered[1:], strict=False):
+    for one, other in pairwise(ordered):
         inside = bands[one][0] == bands[other][0] or bands[other][1] <= bands[one][1]
         if inside and bands[one] != bands[other]:
             raise InputError(
                 f"The age groups {one!r} and {other!r} overlap, so cases would be counted twice. "
-                'Keep one set of groups, with --where "COLUMN=GROUP" (study key data.where) for each.'
+                f"Remove one, or keep one set of rows with {option('where')}."
             )
 
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from measlecast._errors import InputError
 from measlecast._ingest.options import ReadOptions
 from measlecast._ingest.reader import read_cases
+from measlecast._ingest.starter import write_study
 from measlecast._settings import validate
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 Location = str | Sequence[str] | None
 
 
@@ -37,3 +38,15 @@ def ingest(
         f"{note.location}: {note.message}" if note.location else note.message for note in series.quality
     )
     return table
+
+
+def init(
+    source: str | Path,
+    *,
+    out: str | Path = "study.toml",
+    location: Location = None,
+    reading: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write a commented study file for a case file or URL, and return its path. `out` must not exist yet."""
+    write_study(source, read_options(location, reading), Path(out))
+    return Path(out)

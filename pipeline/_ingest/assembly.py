@@ -14,11 +14,11 @@ from measlecast._ingest.counts import CASES, DEATHS, Counts, in_periods, summed_
 from measlecast._ingest.layout import Layout
 from measlecast._ingest.options import ReadOptions, option
 from measlecast._ingest.periods import containing
-from measlecast._ingest.places import Place, choose
+from measlecast._ingest.places import EVERYWHERE, Place, choose
 from measlecast._ingest.records import Records
 from measlecast._ingest.tally import tally, without_duplicates
 from measlecast._ingest.timing import day_number, to_date
-from measlecast._series import COLUMNS
+from measlecast._series import COLUMNS, UNKNOWN_AGE
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ def assemble(records: Records, layout: Layout, options: ReadOptions) -> list[Cou
     habits = _habits(records, layout, options)
     chosen, whole = _chosen_places(records, layout, options)
     frame = records.frame[records.frame["place"].isin(chosen)]
+    if UNKNOWN_AGE in records.ages and not habits.is_tidy:
+        frame = frame[~(frame["blank"] & (frame["age"] == records.ages.index(UNKNOWN_AGE)))]
     if habits.zero_span:
         is_zero = (frame["blank"] | (options.gaps == "zero")) & (frame["start"] <= habits.zero_span[1])
         frame = frame.assign(value=frame["value"].mask(is_zero & frame["value"].isna(), 0.0))
@@ -138,6 +140,8 @@ def _chosen_places(records: Records, layout: Layout, options: ReadOptions) -> tu
     if len(chosen) > 1:
         _refuse_double_count(records, chosen)
         layout.said.append(f"Summed {listing((places[number].name for number in chosen), 4)}.")
+    elif places[0].location == EVERYWHERE != whole.location and len(places) == 1:
+        layout.said.append(f"The file names no place, so its cases are taken to be those of {whole.name}.")
     elif whole.name != whole.location:
         layout.said.append(f"The place is {whole.name} ({whole.location}).")
     return chosen, whole
@@ -180,7 +184,7 @@ def _check_size(frame: pd.DataFrame, records: Records, habits: _Habits) -> None:
 def _apply_rules(counts: Counts, records: Records, habits: _Habits, options: ReadOptions) -> Counts:
     cumulative = records.cumulative[CASES]
     padding = np.zeros(len(counts.start), dtype=bool)
-    if not (habits.is_tidy or options.last_day or habits.zero_span and habits.padded_from is None):
+    if not (habits.is_tidy or options.last_day or (habits.zero_span and habits.padded_from is None)):
         padding = rules.blank_unreported_zeros(counts, habits.padded_from, cumulative=cumulative)
     if habits.last_day is not None:
         rules.cut_at(counts, habits.last_day, habits.why)

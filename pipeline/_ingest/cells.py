@@ -168,8 +168,8 @@ def as_text(value: object) -> str:
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
     if isinstance(value, float | np.floating):
-        if np.isnan(value):
-            return ""
+        if not np.isfinite(value):
+            return "" if np.isnan(value) else "infinite"
         return f"{value:.0f}" if abs(value - np.round(value)) < 1e-9 else f"{value:.8f}"
     if isinstance(value, date):
         return (value.date() if isinstance(value, datetime) else value).isoformat()
@@ -188,6 +188,10 @@ def combine(keys: Iterable[np.ndarray], size: int) -> np.ndarray:
 def first_rows(codes: np.ndarray) -> np.ndarray:
     """For codes from `combine`, the first row of each."""
     return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def count_distinct(keys: Sequence[np.ndarray]) -> int:
+    return int(combine(keys, len(keys[0])).max(initial=-1)) + 1
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

@@ -84,7 +84,7 @@ class PopulationSettings(Settings):
     by_age: Annotated[Any, _or_path(_people_by_age)] = None
     contacts: Annotated[Any, _or_path(_matrix)] = None
     place: Text | None = None
-    year: int | None = Field(None, ge=1700, le=2200)
+    year: int | None = Field(default=None, ge=1700, le=2200)
 
     def files(self, base: Path) -> dict[str, Path]:
         """The files that the table points to, by key."""

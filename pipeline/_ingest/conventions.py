@@ -9,9 +9,10 @@ import pandas as pd
 
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
+from measlecast._ingest.figures import is_sparse
 from measlecast._ingest.moments import parse_moment
 from measlecast._ingest.options import option
-from measlecast._ingest.records import Records, is_sparse
+from measlecast._ingest.records import Records
 from measlecast._ingest.rules import ABRUPT_FALL
 from measlecast._ingest.timing import day_number, to_date
 from measlecast._series import QualityNote
@@ -95,7 +96,7 @@ def stated_last_day(remarks: Sequence[str]) -> int | None:
     """The date in a title or footnote such as "Data as of 11 June 2025"."""
     for remark in remarks:
         found = re.search(
-            r"\b(?:as of|as at|through|up to|hasta el|corte al?|jusqu'au|stand|заклучно со):? (.+)",
+            rf"\b(?:{v.AS_OF}):? (.+)",
             remark.lower(),
         )
         tokens = found[1].split() if found else []

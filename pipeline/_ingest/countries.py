@@ -1,4 +1,3 @@
-# ruff: noqa: RUF001
 """Countries that files and people call by different names."""
 
 import re

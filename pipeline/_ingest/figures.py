@@ -103,3 +103,9 @@ def _mark_of_whole_numbers(table: Table, column: Column, said: list[str]) -> str
         )
     said.append(f"{marked[0]} is read as {parse_number(marked[0], decimal):.0f} (--decimal changes this).")
     return decimal
+
+
+def is_sparse(values: np.ndarray) -> bool:
+    """Whether counts go down to one but never to zero, as where only cases are written down."""
+    given = values[~np.isnan(values)]
+    return not (given == 0).any() and bool((given == 1).sum() >= max(3, 0.1 * len(given)))

@@ -14,7 +14,13 @@ def measure_of(label: str) -> str:
         return "deaths"
     if words & (v.NOT_CASES | v.DISCARDED) and not (words & v.CASES and not words & v.DISCARDED):
         return "other"
-    return "cases" if words & (v.COUNT_WORDS | v.OTHER_DISEASES) else "other" if words & v.SUBSET else ""
+    if words & (v.CASES | v.MEASLES | v.CONFIRMED | v.SUSPECTED | v.CUMULATIVE | v.OTHER_DISEASES):
+        return "cases"
+    if words & v.SUBSET:
+        return "other"
+    # "Number" and "new" count cases alone, but not in "number of contacts" or "New York".
+    current = {"current", "this"} & words and words & (v.WEEK | v.MONTH)
+    return "cases" if current or (words & v.COUNT_WORDS and words <= v.KNOWN) else ""
 
 
 def is_cumulative(label: str) -> bool:

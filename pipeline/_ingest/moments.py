@@ -14,13 +14,11 @@ _CLOCK = re.compile(r"[t ,]+\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.? ?m\.?)?\s*(z
 _RANGE = re.compile(r"\s*(?:[-–—/]|\b(?:to|al|a|au|bis|до)\b)\s*")
 _WEEK_WORDS = v.WEEK | {"w", "s", "н", "epi", "iso"}
 _QUARTER_WORDS = v.QUARTER | {"q", "t"}
-_IDLE_WORDS = v.YEAR | set(
-    v.fold(
-        "of de del du le st nd rd th er г x y mon tue tues wed thu thur thurs fri sat sun monday tuesday "
-        "wednesday thursday friday saturday sunday lunes martes miércoles jueves viernes sábado domingo lundi "
-        "mardi mercredi jeudi vendredi samedi dimanche montag dienstag mittwoch donnerstag freitag samstag "
-        "sonntag понеделник вторник среда четврток петок сабота"
-    ).split()
+_IDLE_WORDS = v.YEAR | v.terms(
+    "of de del du le st nd rd th er г x y mon tue tues wed thu thur thurs fri sat sun monday tuesday "
+    "wednesday thursday friday saturday sunday lunes martes miércoles jueves viernes sábado domingo lundi "
+    "mardi mercredi jeudi vendredi samedi dimanche montag dienstag mittwoch donnerstag freitag samstag "
+    "sonntag понеделник вторник среда четврток петок сабота"
 )
 
 
@@ -51,6 +49,11 @@ def parse_moment(text: str, hint: str = "", order: str = "dmy") -> Moment | None
     return moment
 
 
+def any_moment(text: str, hint: str = "") -> Moment | None:
+    """A reading of the text in either order of day and month, to tell whether it is a time at all."""
+    return parse_moment(text, hint) or parse_moment(text, hint, "mdy")
+
+
 def _single(text: str, hint: str, order: str) -> Moment | None:
     if re.fullmatch(r"\d+([.,]0+|\.)?", text):
         return _checked(_bare_number(re.split("[.,]", text)[0], hint))
@@ -75,7 +78,8 @@ def _single(text: str, hint: str, order: str) -> Moment | None:
     if names or not numbers:
         return None
     if len(numbers) == 1:
-        return _bare_number(numbers[0], "year") if len(numbers[0]) == 4 and text[0] != "-" else None
+        is_year = re.fullmatch(r"([^\W\d]+ ?)?\d{4}( ?[^\W\d]+\.?)?", text)
+        return _bare_number(numbers[0], "year") if is_year else None
     if len(numbers) == 2 and 4 in map(len, numbers):
         return _checked(_numbered(hint if hint in ("week", "quarter") else "month", numbers))
     if len(numbers) == 2 and hint in ("date", "day"):
@@ -116,16 +120,15 @@ def _year(digits: str) -> int:
 
 
 def _numbered(unit: str, numbers: list[str]) -> Moment | None:
-    """A week, month or quarter by its number, with or without a year."""
+    """A day, week, month or quarter by its number, with or without a year."""
     if len(numbers) == 1 and len(numbers[0]) == 6:
         numbers = [numbers[0][:4], numbers[0][4:]]
     years = [number for number in numbers if len(number) == 4]
     others = [int(number) for number in numbers if len(number) <= 2]
     if len(others) != 1 or len(years) != len(numbers) - 1 or len(years) > 1 or not others[0]:
         return None
-    parts = {unit: others[0]}
-    year = _year(years[0]) if years else 0
-    return Moment(year, *(parts.get(part, 0) for part in ("month", "day", "week", "quarter")), until=None)  # type: ignore[misc,arg-type]
+    parts = {"year": _year(years[0]) if years else 0, unit: others[0]}
+    return Moment._make(parts.get(part, default) for part, default in Moment._field_defaults.items())
 
 
 def _three_numbers(numbers: list[str], order: str) -> Moment | None:
@@ -154,7 +157,7 @@ def _named_month(month: int, numbers: list[str], text: str, hint: str) -> Moment
 
 
 def _checked(moment: Moment | None) -> Moment | None:
-    if moment is None or min(moment[:5]) < 0 or moment.month > 12 or moment.week > 53 or moment.quarter > 4:  # type: ignore[type-var,operator]
+    if moment is None or moment.year < 0 or moment.week > 53 or moment.quarter > 4:
         return None
     try:
         date(moment.year if moment.year > 200 else 2000, moment.month or 1, moment.day or 1)

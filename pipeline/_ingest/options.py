@@ -41,17 +41,21 @@ class ReadOptions(Settings):
     """An option left unset is worked out from the file."""
 
     location: str | tuple[str, ...] | None = Field(
-        None, description='A place, by code or name. Several are summed, and "all" sums every place.'
+        default=None, description='A place, by code or name. Several are summed, and "all" sums every place.'
     )
-    sheet: Text | None = Field(None, description="The workbook's sheet, or the archive's file, to read.")
-    encoding: str | None = Field(None, description="The text's encoding, such as cp1251.")
-    header_row: int | None = Field(None, ge=1, description="The row that holds the column names, from 1.")
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark.")
-    date_column: Text | None = Field(None, description="The column that dates each row.")
-    cases_column: Text | None = Field(None, description="The column that counts cases.")
-    deaths_column: Text | None = Field(None, description="The column that counts deaths.")
-    place_column: Text | None = Field(None, description="The column that names places.")
-    age_column: Text | None = Field(None, description="The column that gives ages.")
+    sheet: Text | None = Field(
+        default=None, description="The workbook's sheet, or the archive's file, to read."
+    )
+    encoding: str | None = Field(default=None, description="The text's encoding, such as cp1251.")
+    header_row: int | None = Field(
+        default=None, ge=1, description="The row that holds the column names, from 1."
+    )
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark.")
+    date_column: Text | None = Field(default=None, description="The column that dates each row.")
+    cases_column: Text | None = Field(default=None, description="The column that counts cases.")
+    deaths_column: Text | None = Field(default=None, description="The column that counts deaths.")
+    place_column: Text | None = Field(default=None, description="The column that names places.")
+    age_column: Text | None = Field(default=None, description="The column that gives ages.")
     where: Conditions = Field(
         default_factory=dict, description="Keep only rows with COLUMN=VALUE; COLUMN=* sums all its values."
     )
@@ -59,32 +63,37 @@ class ReadOptions(Settings):
         default_factory=dict, description="In a line list, COLUMN=VALUE marks a case who died."
     )
     counts: Literal["new", "cumulative", "rows"] | None = Field(
-        None, description="Figures are new cases or running totals, or each row is one case."
+        default=None, description="Figures are new cases or running totals, or each row is one case."
     )
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read 01/02/2024.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        default=None, description="How to read 01/02/2024."
+    )
     year: int | None = Field(
-        None, ge=1700, le=2200, description="The year of the first period, if the file omits or shortens it."
+        default=None,
+        ge=1700,
+        le=2200,
+        description="The year of the first period, if the file omits or shortens it.",
     )
     weeks: Literal["iso", "mmwr"] | None = Field(
-        None, description="Weeks run from Monday (iso) or from Sunday (mmwr)."
+        default=None, description="Weeks run from Monday (iso) or from Sunday (mmwr)."
     )
     period: Period | None = Field(
-        None, description="The length of a reporting period. Shorter periods are summed into it."
+        default=None, description="The length of a reporting period. Shorter periods are summed into it."
     )
     dates_mark: Literal["start", "end"] | None = Field(
-        None, description="A row's date is the first or the last day of its period."
+        default=None, description="A row's date is the first or the last day of its period."
     )
     last_day: LastDay | None = Field(
-        None, description="The last day that the file covers; a period that runs past it is partial."
+        default=None, description="The last day that the file covers; a period that runs past it is partial."
     )
     gaps: Literal["missing", "zero", "rolled"] | None = Field(
-        None, description="A blank or absent report is missing, is zero, or is rolled into the next."
+        default=None, description="A blank or absent report is missing, is zero, or is rolled into the next."
     )
     negatives: Literal["missing", "earlier"] = Field(
-        "missing", description="A negative count is missing, or is taken off earlier periods."
+        default="missing", description="A negative count is missing, or is taken off earlier periods."
     )
     duplicates: Literal["sum", "first", "last"] | None = Field(
-        None, description="What to do with several rows for one period."
+        default=None, description="What to do with several rows for one period."
     )
 
     @field_validator("location", mode="before")

@@ -49,7 +49,7 @@ def periods_of_dates(
     rhythm = _rhythm(dates, steps, words, sparse) if options.period != "irregular" else None
     asked = options.period
     if asked in DAYS and not (steps % DAYS[asked]).any() and (asked == "day" or rhythm not in DAYS):
-        rhythm = asked if rhythm is None or asked == "day" else rhythm
+        rhythm = asked if rhythm not in MONTHS or asked == "day" else rhythm
     elif asked in MONTHS and rhythm in MONTHS and MONTHS[asked] < MONTHS[rhythm]:
         rhythm = asked
     if rhythm is None and asked not in (None, "irregular"):
@@ -57,7 +57,7 @@ def periods_of_dates(
             *containing(days, str(asked), options), f"Each date stands for the {asked} that it falls in."
         )
     if isinstance(rhythm, str) and rhythm in MONTHS:
-        return _calendar(days, rhythm, options, as_of=totals and mark == "end")
+        return _calendar(days, rhythm, options)
     if rhythm == "day":
         return Periods(days, days, "Each date is one day.")
     if rhythm is not None:
@@ -96,20 +96,22 @@ def _rhythm(dates: np.ndarray, steps: np.ndarray, words: frozenset[str], sparse:
     return "day" if sparse or (steps == 1).mean() >= 0.6 else None
 
 
-def _calendar(days: np.ndarray, period: str, options: ReadOptions, *, as_of: bool) -> Periods:
-    """A date names its month, except where the user says that mid-month dates start or end periods."""
+def _calendar(days: np.ndarray, period: str, options: ReadOptions) -> Periods:
+    """A date names its month, unless the user says that it starts or ends a period."""
     start, end = containing(days, period, options)
-    at_edge = (days == start).all() or (days == end).all()
-    if options.dates_mark and not at_edge or (period != "month" and not at_edge and not as_of):
-        step = MONTHS[period] * (-1 if options.dates_mark == "end" else 1)
-        inside = days - first_days(months_of(days))
-        other = np.minimum(
-            first_days(months_of(days) + step) + inside, first_days(months_of(days) + step + 1) - 1
-        )
-        if options.dates_mark or (inside == 0).all():
-            start, end = (other + 1, days) if step < 0 else (days, other - 1)
-            return Periods(start, end, f"Each date {options.dates_mark or 'start'}s a {period}.")
-    return Periods(start, end, f"Each date stands for its calendar {period}.")
+    months = months_of(days)
+    into_month = days - first_days(months)
+    mark = options.dates_mark
+    if mark is None and period != "month":
+        mark = "start" if not into_month.any() else "end" if (months_of(days + 1) > months).all() else None
+    if mark is None or (days == (start if mark == "start" else end)).all():
+        return Periods(start, end, f"Each date stands for its calendar {period}.")
+    edge = days + (mark == "end")
+    other_month = months_of(edge) + MONTHS[period] * (1 if mark == "start" else -1)
+    other = np.minimum(
+        first_days(other_month) + edge - first_days(months_of(edge)), first_days(other_month + 1)
+    )
+    return Periods(np.minimum(edge, other), np.maximum(edge, other) - 1, f"Each date {mark}s a {period}.")
 
 
 def fill_calendar(start: np.ndarray, end: np.ndarray, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
-from measlecast._ingest.cells import Column, combine, first_rows, listing
+from measlecast._ingest.cells import Column, combine, count_distinct, first_rows, listing
 from measlecast._ingest.countries import common_name
 from measlecast._ingest.options import option
 
@@ -83,7 +83,7 @@ def _same_level(code: Column, name: Column) -> bool:
 
 def _are_twins(one: Column, other: Column) -> bool:
     """Whether two columns name the same places, as a code and a name do."""
-    pairs = len(first_rows(combine([one.codes, other.codes], len(one.codes))))
+    pairs = count_distinct([one.codes, other.codes])
     fewer = min(len(one.distinct), len(other.distinct))
     return fewer >= 0.8 * pairs or (
         _is_code(one) != _is_code(other)

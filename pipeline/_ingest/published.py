@@ -150,7 +150,7 @@ def _is_another(label: str, key: str) -> bool:
 
 def _year_columns(table: Table) -> dict[int, list[Column]]:
     """A column may stand for one year, or for five, as in 2015-2020."""
-    columns = {}
+    columns: dict[int, list[Column]] = {}
     for column in table.columns:
         if match := re.fullmatch(
             r"[xX]?((?:19|20|21)\d\d)(?:[.,]0+)?(?: ?[-–] ?(\d{4})| \[YR\d{4}\])?",
@@ -241,7 +241,7 @@ def _rows_of_place(table: Table, place: Sequence[str]) -> Table:
     columns = [
         c
         for c in table.columns
-        if c.words & v.PLACE or c.words & {"name", "code"} and c.words <= {"name", "code"}
+        if c.words & v.PLACE or (c.words & {"name", "code"} and c.words <= {"name", "code"})
     ]
     columns = [column for column in columns if column.sample and not column.words & v.DESCRIPTOR]
     if not columns or (not place and all(len(column.distinct) == 1 for column in columns)):

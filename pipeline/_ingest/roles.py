@@ -7,15 +7,15 @@ import numpy as np
 from measlecast._ingest import vocabulary as v
 from measlecast._ingest.ages import parse_band, undo_date
 from measlecast._ingest.cells import Column, Table
-from measlecast._ingest.figures import holds_numbers
+from measlecast._ingest.figures import holds_numbers, is_number
 from measlecast._ingest.measures import is_measles, is_other_disease, measure_of
-from measlecast._ingest.moments import parse_moment
+from measlecast._ingest.moments import any_moment, parse_moment
 from measlecast._ingest.options import ReadOptions
 from measlecast._ingest.timing import clock_of, hint_of
 from measlecast._ingest.wide import FIGURES
 
 Roles = dict[int, str]
-"""By column position: time, age, place, disease, indicator, class, stratum, outcome, serial, number, text or ""."""
+"""By position: time, age, place, disease, indicator, class, stratum, outcome, serial, number, text or none."""
 
 _COUNTED = v.CASES - {"case", "caso", "fall"} | v.DEATHS | v.CUMULATIVE
 _TIME_WORDS = v.DATE | v.DAY | v.WEEK | v.MONTH | v.QUARTER | v.YEAR
@@ -40,45 +40,55 @@ def with_role(table: Table, roles: Roles, *wanted: str) -> list[Column]:
 def _role(column: Column) -> str:
     if column.position == FIGURES:
         return "number"
-    words, numeric = column.words, holds_numbers(column)
     if column.position < FIGURES:
         return {"sex": "stratum"}.get(column.name, "time" if hint_of(column) else column.name)
-    if numeric and column.sample and _names_a_figure(column):
+    words, numeric = column.words, holds_numbers(column)
+    if _heads_figures(column) or (numeric and _names_a_figure(column)):
         return "number"
     if not column.sample:
-        return (
-            ""
-            if words and words <= v.KNOWN - v.COUNT_WORDS - v.UNKNOWN and not _names_a_figure(column)
-            else "number"
-        )
-    if words & v.AGE and not words & v.CODE or _holds_ages(column):
+        return "" if words and words <= v.KNOWN - v.COUNT_WORDS - v.UNKNOWN else "number"
+    if (words & v.AGE and not words & v.CODE) or (not numeric and _holds_ages(column)):
         return "age"
-    if (not numeric or words <= v.KNOWN or words & (v.DATE | v.WEEK | v.MONTH | v.YEAR)) and clock_of(column):
+    may_be_time = not numeric or words <= v.KNOWN or words & (v.DATE | v.WEEK | v.MONTH | v.YEAR)
+    if may_be_time and clock_of(column):
         return "time"
     if role := _named_role(column, numeric):
         return role
     if not numeric:
-        diseases = [is_measles(text) or is_other_disease(text) for text in column.sample]
-        return "disease" if all(diseases) and not any(map(measure_of_words, column.sample)) else "text"
+        return _role_of_texts(column)
     return "serial" if _is_serial(column) else "" if words and words <= _TIME_WORDS | v.CODE else "number"
 
 
-def measure_of_words(text: str) -> bool:
-    return bool(v.words(text) & (v.CASES | v.DEATHS | v.RATE))
+def _role_of_texts(column: Column) -> str:
+    texts = set(column.sample)
+    if all(is_measles(text) or is_other_disease(text) for text in texts):
+        return "disease"
+    classes = [v.words(text) & (v.CONFIRMED | v.SUSPECTED | v.DISCARDED) for text in texts]
+    is_class = 2 * sum(map(bool, classes)) > len(texts) and any(words & v.CONFIRMED for words in classes)
+    return "class" if is_class and not column.words & v.NOT_CASES else "text"
+
+
+def _heads_figures(column: Column) -> bool:
+    """A period or an age heads counts, whatever has been typed below it."""
+    last = next((part for part in reversed(column.header) if part), "")
+    is_label = any_moment(last) or parse_band(last)
+    return bool(is_label) and not any(any_moment(text) for text in column.sample[:3] if not is_number(text))
+
+
+def _lists_measures(column: Column) -> bool:
+    named = all(v.words(text) & (v.CASES | v.DEATHS | v.RATE) for text in column.sample)
+    return named and column.filled.mean() > 0.9 and not column.words & v.NOT_CASES
 
 
 def _names_a_figure(column: Column) -> bool:
-    """ "Cases this week", "Week 12" and "Age 0-4" head figures, not weeks or ages."""
-    if column.words & _COUNTED and not column.words & (
-        v.CODE | v.DATE - v.START - v.END - {"date", "period"}
-    ):
-        return not ({"date"} & column.words and not column.words & v.CASES)
-    if column.words & v.AGE and column.words & (v.UNKNOWN | v.TOTAL):
-        return True
-    if column.words & (v.TOTAL | v.RATE) and column.words & _TIME_WORDS:
-        return True
-    last = next((part for part in reversed(column.header) if part), "")
-    return bool(parse_moment(last) or parse_band(last))
+    """ "Cases this week" and "Age unknown" head figures, not weeks or ages."""
+    words = column.words
+    if words & _COUNTED and not words & (v.CODE | v.DATE - v.START - v.END - {"date", "period"}):
+        return "date" not in words or bool(words & (v.CASES | v.CUMULATIVE))
+    return bool(
+        (words & v.AGE and words & (v.UNKNOWN | v.TOTAL))
+        or (words & (v.TOTAL | v.RATE) and words & _TIME_WORDS)
+    )
 
 
 def _holds_ages(column: Column) -> bool:
@@ -88,11 +98,7 @@ def _holds_ages(column: Column) -> bool:
         for text in texts
         if re.search(r"[<>+≥]|\d\D+\d|\d ?[^\W\d]", text) and parse_band(undo_date(text))
     ]
-    return (
-        len(bands) > max(1, len(texts) / 2)
-        and any(re.search(r"[<>+≥]|^0+\D", text) for text in bands)
-        and not holds_numbers(column)
-    )
+    return len(bands) > max(1, len(texts) / 2) and any(re.search(r"[<>+≥]|^0+\D", text) for text in bands)
 
 
 def _named_role(column: Column, numeric: bool) -> str:
@@ -119,7 +125,7 @@ def _named_role(column: Column, numeric: bool) -> str:
         return "outcome"
     if says(v.CLASSIFICATION) and not (numeric and words & v.CONFIRMED):
         return "class"
-    if not numeric and (words & v.INDICATOR or all(map(measure_of_words, column.sample))):
+    if not numeric and (words & v.INDICATOR or _lists_measures(column)):
         return "indicator"
     if words & v.CODE - {"id", "uid"} and (not numeric or words <= v.CODE) and not _is_unique(column):
         return "place" if words <= v.CODE | v.FILLER else "text"
@@ -138,19 +144,15 @@ def _is_unique(column: Column) -> bool:
 
 
 def _is_serial(column: Column) -> bool:
-    """Row numbers, as a spreadsheet or a data frame adds them."""
-    names = v.SERIAL | {"case", "caso", "fall", "patient", "unnamed", "x", "s", "sn", "n", "ред"}
-    if (
-        not column.words <= names
-        or not column.words - {"n", "number", "num", "numero", "број"}
-        and column.position
-    ):
+    """Row numbers, as a spreadsheet or a data frame adds them. A later column called "n" is a count."""
+    if not column.words <= v.SERIAL | {"case", "caso", "fall", "patient", "unnamed", "x", "s", "sn", "n"}:
+        return False
+    if column.position and column.words <= v.AMOUNT:
         return False
     texts = [column.text(row) for row in range(min(len(column.codes), 20))]
-    steps = np.diff([int(text) for text in texts if text.isdecimal()])
-    return bool(
-        len(steps) and (steps > 0).all() and (column.position == 0 or len(steps) > 3 and (steps == 1).all())
-    )
+    steps = np.diff([int(text) for text in texts if text.isdecimal() and len(text) < 10])
+    counts_up = len(steps) > 3 and (steps == 1).all()
+    return bool(counts_up or (column.position == 0 and len(steps) and (steps > 0).all()))
 
 
 def _is_unnamed_clock(column: Column) -> bool:
@@ -159,5 +161,7 @@ def _is_unnamed_clock(column: Column) -> bool:
     return (
         not measure_of(column.name)
         and bool(texts)
-        and all(parse_moment(text, "date") or parse_moment(text, "week") and len(text) == 6 for text in texts)
+        and all(
+            parse_moment(text, "date") or (parse_moment(text, "week") and len(text) == 6) for text in texts
+        )
     )

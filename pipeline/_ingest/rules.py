@@ -36,7 +36,7 @@ def to_new_counts(counts: Counts, measure: int, options: ReadOptions, *, yearly:
             "falling total", falls, f"total {_NOUNS[measure]} fell; the fall is taken off earlier periods."
         )
     message = f"total {_NOUNS[measure]} are below an earlier total, so the new count is missing until that is passed."
-    counts.note_runs("falling total", (totals < 0).any(axis=1), message)
+    counts.note_runs("falling total", np.asarray((totals < 0).any(axis=1)), message)
     if measure == CASES and len(reported):
         _check_opening(counts, int(reported[0]), float(level[0]), years)
         counts.note_runs("restart", restarts, "the running total starts again with the year.")
@@ -76,7 +76,9 @@ def roll_forward(counts: Counts, *, restarts: np.ndarray | None = None) -> Count
     for period in np.flatnonzero(
         ~np.isin(result.start * 2**20 + result.end, counts.start * 2**20 + counts.end)
     ):
-        result.note("rolled", period, period, "one report covers these days, taking in those that had none.")
+        result.note(
+            "rolled", int(period), int(period), "one report covers these days, taking in those that had none."
+        )
     return result
 
 
@@ -125,9 +127,9 @@ def blank_unreported_zeros(counts: Counts, padded_from: int | None, *, cumulativ
             (counts.start >= padded_from) | (abrupt and counts.end[last] > padded_from - 366)
         )
     else:
-        if abrupt and totals[last] >= 2 * ABRUPT_FALL:
+        if abrupt and totals[last] >= 2 * ABRUPT_FALL and trailing.any() and len(totals) - last <= 13:
             message = "zeros follow a large count at the end of the series; if they are not yet reported, give --last-day."
-            counts.note_runs("possibly not yet reported", trailing, message)
+            counts.note("possibly not yet reported", last + 1, -1, message)
         return np.zeros(len(totals), dtype=bool)
     counts.note_runs(
         "not yet reported",

@@ -15,7 +15,8 @@ _UNFOLDED_NOTES = 12
 def data_section(series: CaseSeries) -> Section:
     """`series` is cut to the window shown; notes dated outside it are left out."""
     notes = _notes_within(series)
-    blocks: list[Block] = [Caution(note.message) for note in notes if note.kind in WARNINGS][:3]
+    warnings = [note for note in notes if note.kind in WARNINGS][:3]
+    blocks: list[Block] = [Caution(note.message) for note in warnings]
     blocks += [Heading("How the file was read"), Bullets([*series.reading, summary(series)])]
     blocks.append(Heading("Data quality"))
     if not notes:

@@ -6,14 +6,11 @@ import numpy as np
 
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
-from measlecast._ingest.cells import Column, Table, combine, first_rows, listing, offer
-from measlecast._ingest.figures import is_missing
+from measlecast._ingest.cells import Column, Table, combine, count_distinct, listing, offer
 from measlecast._ingest.layout import Layout
 from measlecast._ingest.measures import is_measles, is_other_disease, likeliest, measure_of
 from measlecast._ingest.options import ANY_VALUE, ReadOptions, option
 from measlecast._ingest.roles import with_role
-
-_DEAD = v.DEATHS | {"fallecida", "verstorben", "decedee", "почината"}
 
 
 def matching(table: Table, conditions: Mapping[str, tuple[str, ...]], key: str) -> np.ndarray:
@@ -22,6 +19,8 @@ def matching(table: Table, conditions: Mapping[str, tuple[str, ...]], key: str) 
     for name, values in conditions.items():
         column = table.find(name, key)
         if ANY_VALUE in values:
+            totals = column.map(v.is_total)
+            rows &= totals.all() | ~totals
             continue
         known = {v.plain(text) or text for text in column.distinct}
         wanted = {v.plain(value) or value for value in values}
@@ -32,7 +31,9 @@ def matching(table: Table, conditions: Mapping[str, tuple[str, ...]], key: str) 
             raise InputError(
                 f"{option(key)}: no row has {absent[0]!r} in column {column.name!r}. {offer(absent[0], column.distinct)}"
             )
-        rows &= column.map(lambda text, wanted=wanted: (v.plain(text) or text) in wanted)  # type: ignore[misc]
+        rows &= column.map(
+            {text for text in column.distinct if (v.plain(text) or text) in wanted}.__contains__
+        )
     return rows
 
 
@@ -59,7 +60,7 @@ def _keep_measles(layout: Layout, column: Column) -> None:
     if measles and others:
         _keep(layout, column, [text for text in column.distinct if text not in others])
     elif is_disease and len([text for text in others if text and not v.is_total(text)]) > 1:
-        raise _choose(layout.table, column)
+        raise ask_which(layout.table, column)
 
 
 def _keep(layout: Layout, column: Column, texts: list[str]) -> None:
@@ -69,7 +70,7 @@ def _keep(layout: Layout, column: Column, texts: list[str]) -> None:
         layout.keep(column.map(set(texts).__contains__))
 
 
-def _choose(table: Table, column: Column, more: str = "") -> InputError:
+def ask_which(table: Table, column: Column, more: str = "") -> InputError:
     sizes = np.bincount(combine([column.codes], len(column.codes)))
     values = ", ".join(
         f"{text[:60]!r} ({size:,} rows)" for text, size in zip(column.distinct[:8], sizes, strict=False)
@@ -79,51 +80,6 @@ def _choose(table: Table, column: Column, more: str = "") -> InputError:
         f"{' and more' if len(sizes) > 8 else ''}. Say which are the cases with "
         f'{option("where", f"{column.name}=VALUE")}. Repeat it to keep several values; "{column.name}=*" counts them all.{more}'
     )
-
-
-def check_classes(layout: Layout, settled: set[int]) -> None:
-    """A line list often holds suspected cases that were discarded, and only the user knows the codes."""
-    classes = with_role(layout.table, layout.roles, "class")
-    if any(column.position in settled for column in classes):
-        return
-    for column in sorted(classes, key=lambda column: not column.words & {"final", "classification"}):
-        texts = [v.words(text) for text in column.distinct]
-        if all(words & v.CONFIRMED and not words & (v.SUSPECTED | v.DISCARDED) for words in texts):
-            layout.said.append(f"All count as cases: {listing(column.distinct, 4)}.")
-            return
-        about_outcome = any(words & (_DEAD | {"alive", "recovered"}) for words in texts)
-        if len(texts) > 1 and not about_outcome:
-            raise _choose(layout.table, column)
-
-
-def deaths_in_list(layout: Layout, options: ReadOptions) -> np.ndarray | None:
-    """Which cases of a line list died, where it says."""
-    table = layout.table
-    if options.died:
-        return matching(table, options.died, "died")
-    columns = [table.find(options.deaths_column, "deaths_column")] if options.deaths_column else table.columns
-    for column in columns:
-        role = layout.roles[column.position]
-        if role == "time" and column.words & v.DEATHS:
-            dead = [text for text in column.distinct if not is_missing(text) and not text.startswith("9999")]
-        elif role != "time" and (column.words & v.DEATHS or options.deaths_column):
-            dead = [text for text in column.distinct if text == "1" or v.words(text) & (v.YES | _DEAD)]
-            if column.map(set(dead).__contains__).mean() > 0.5:
-                continue
-        elif role in ("outcome", "class"):
-            dead = [
-                text
-                for text in column.distinct
-                if v.words(text) & _DEAD and not v.words(text) & (v.NO | {"not"})
-            ]
-            if not dead and not v.words(" ".join(column.distinct)) & {"alive", "recovered", "vivo", "vivant"}:
-                continue
-        else:
-            continue
-        mark = "a date" if role == "time" else listing(dead, 3) or "a word for death"
-        layout.said.append(f"A case died if {column.name!r} has {mark} (--died changes this).")
-        return column.map(set(dead).__contains__)
-    return None
 
 
 def settle_measures(layout: Layout, settled: set[int], options: ReadOptions) -> list[int]:
@@ -140,6 +96,9 @@ def settle_measures(layout: Layout, settled: set[int], options: ReadOptions) -> 
             )
         if position not in settled:
             _keep(layout, column, counts or column.distinct)
+    for column in with_role(layout.table, layout.roles, "class"):
+        if column.position not in settled and any(v.words(text) & {"discarded"} for text in column.distinct):
+            raise ask_which(layout.table, column)
     return positions
 
 
@@ -165,7 +124,7 @@ def settle_repeats(
         )
         if key.max() + 1 == len(key):
             break
-        if len(first_rows(combine([key, column.codes], len(key)))) == key.max() + 1:
+        if count_distinct([key, column.codes]) == key.max() + 1:
             continue
         totals = [text for text in column.distinct if v.is_total(text)]
         measures = [measure_of(text) for text in column.distinct]
@@ -187,7 +146,7 @@ def settle_repeats(
             more = (
                 f" If it names places, give {option('place_column')}; if rows repeat, {option('duplicates')}."
             )
-            raise _choose(table, column, more if role == "text" else "")
+            raise ask_which(table, column, more if role == "text" else "")
     return summed
 
 
@@ -204,13 +163,8 @@ def _keep_one_measure(layout: Layout, column: Column) -> None:
     if len(cases) > 1 or (
         "" in measures.values() and not v.words(cases[0]) & (v.CASES | v.TOTAL | v.MEASLES)
     ):
-        raise _choose(layout.table, column)
-    if (
-        v.words(cases[0]) & v.CONFIRMED
-        and any(v.words(text) & v.SUBSET for text in measures)
-        and "cases" not in measures.values()
-    ):
-        raise _choose(layout.table, column)
+        raise ask_which(layout.table, column)
+
     _keep(layout, column, cases + (deaths if len(deaths) == 1 else []))
 
 

@@ -9,7 +9,7 @@ from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
 from measlecast._ingest.cells import Column, Grid, Table, column_of
 from measlecast._ingest.figures import is_missing, is_number
-from measlecast._ingest.moments import parse_moment
+from measlecast._ingest.moments import any_moment
 from measlecast._ingest.options import option
 
 _SEARCHED_ROWS = 120
@@ -46,28 +46,34 @@ def _width(row: _Row) -> int:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or parse_moment(cell) is not None
+    return is_number(cell) or any_moment(cell) is not None
 
 
 def _is_header(row: _Row) -> bool:
     """Words, or a run of periods or ages, but no stray figure."""
     values = [cell for cell in row if cell and _is_value(cell)]
     if not values:
-        return not all(map(is_missing, row)) and sum(bool(cell) and is_missing(cell) for cell in row) <= 1
-    if len(values) > 2 and all(cell.isdigit() for cell in values):
-        numbers = list(dict.fromkeys(map(int, values)))
-        steps = np.diff(numbers)
-        serial = min(numbers) > 20_000 and (steps > 0).all() and np.ptp(steps) <= 3 and steps.max() <= 31
-        if len(numbers) > 2 and (serial or (numbers[0] <= 53 and (steps != 1).sum() <= (len(numbers) > 12))):
-            return True
-    moments = [parse_moment(cell) for cell in values]
-    if len(values) == 1:
-        return (
-            bool(moments[0])
-            and sum(bool(v.words(cell) & v.KNOWN) for cell in row) > 1
-            and row[0] != values[0]
-        )
-    return all(moments) and (row[0] not in values or len({moment.unit for moment in moments if moment}) == 1)
+        return any(row) and sum(bool(cell) and is_missing(cell) for cell in row) <= 1
+    if _is_run(values):
+        return True
+    moments = [moment for cell in values if (moment := any_moment(cell))]
+    if len(moments) < len(values):
+        return False
+    if len(values) > 1:
+        return row[0] not in values or len({moment.unit for moment in moments}) == 1
+    is_full_date = moments[0].day and moments[0].year
+    has_key = v.words(row[0]) & (v.DATE | v.WEEK | v.MONTH | v.PLACE | v.AGE)
+    return row[0] != values[0] and bool(_names(row) > 2 or (has_key and not is_full_date))
+
+
+def _is_run(cells: list[str]) -> bool:
+    """Week numbers, years of age, or a spreadsheet's serial dates."""
+    numbers = list(dict.fromkeys(int(cell) for cell in cells if cell.isdecimal() and len(cell) < 6))
+    if len(numbers) < 3 or not all(map(str.isdecimal, cells)):
+        return False
+    steps = np.diff(numbers)
+    are_dates = min(numbers) > 20_000 and steps.min() > 0 and steps.max() <= 31 and np.ptp(steps) <= 3
+    return bool(are_dates or (numbers[0] <= 53 and (steps != 1).sum() <= (len(numbers) > 12)))
 
 
 def _find_header(top: list[list[str]]) -> tuple[list[int], int]:
@@ -151,33 +157,33 @@ def _header_parts(rows: list[list[str]], width: int) -> list[tuple[str, ...]]:
 
 
 def _without_asides(table: Table) -> Table:
-    """Drops empty rows, repeated headers and lone lines of text. A lone year heads the rows below it."""
+    """Drops empty rows, repeated headers and lone lines, which may be notes or may head the rows below."""
     filled = sum(column.filled.astype(np.int16) for column in table.columns)
     repeats = sum(_repeats_header(column).astype(np.int16) for column in table.columns)
     keep = np.asarray((filled > 0) & (repeats < filled))
-    remarks, years = list(table.remarks), {}
+    lone: dict[str, dict[int, str]] = {"year": {}, "heading": {}}
     for column in table.columns[:2] if len(table.columns) > 1 else ():
-        lone = np.flatnonzero(keep & (filled == 1) & column.filled)
-        kind = _commonest_unit(column)
-        for row, text in zip(lone, column.take(lone).map(str, object), strict=True):
-            moment = parse_moment(text)
-            if moment and moment.unit == "year" and kind != "year":
-                years[int(row)], keep[row] = text, False
-            elif not moment and not is_number(text) and not (kind and len(text) <= 10 and text[0].isdigit()):
-                remarks.append(text)
-                keep[row] = False
+        rows = np.flatnonzero(keep & (filled == 1) & column.filled)
+        unit = _commonest_unit(column)
+        for row, text in zip(rows, column.take(rows).map(str, object), strict=True):
+            moment = any_moment(text)
+            is_bad_date = unit and len(text) <= 10 and text[0].isdigit()
+            if moment and moment.unit == "year" and unit != "year":
+                lone["year"][int(row)], keep[row] = text, False
+            elif not (moment or is_number(text) or is_bad_date):
+                lone["heading"][int(row)], keep[row] = text, False
     columns = list(table.columns)
-    if years and min(years) <= keep.argmax():
-        above = np.searchsorted(sorted(years), np.arange(len(keep)), side="right") - 1
-        columns.append(
-            column_of([years[row] for row in sorted(years)], above, "year", columns[-1].position + 1)
-        )
-    table = Table(columns, table.rows, tuple(remarks[:200]))
+    for name, texts in lone.items():
+        if texts and min(texts) <= keep.argmax() and (name == "year" or len(texts) > 1):
+            above = np.searchsorted(sorted(texts), np.arange(len(keep)), side="right") - 1
+            ordered = [texts[row] for row in sorted(texts)]
+            columns.append(column_of(ordered, above, name, columns[-1].position + 1))
+    table = Table(columns, table.rows, (*table.remarks, *lone["heading"].values())[:200])
     return table if keep.all() else table.take(keep)
 
 
 def _commonest_unit(column: Column) -> str:
-    units = [moment.unit if (moment := parse_moment(text)) else "" for text in column.sample[:50]]
+    units = [moment.unit if (moment := any_moment(text)) else "" for text in column.sample[:50]]
     return max(units, key=units.count, default="")
 
 

@@ -88,7 +88,7 @@ def tally(
     values[~given] = np.nan
     # Files list cases of unknown age only when there are some.
     reported = ~np.isnan(values[:, ~unknown & ~total]).all(axis=1, keepdims=True)
-    values[:, unknown] = np.where(reported, np.nan_to_num(values[:, unknown]), values[:, unknown])
+    values[:, unknown] = np.where(reported & ~given[:, unknown], 0.0, values[:, unknown])
     counts = Counts(place, start, end, list(records.ages), values, notes)
     _settle_age_totals(counts)
     order = np.argsort([age_order(age) for age in counts.ages])

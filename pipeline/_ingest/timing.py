@@ -4,6 +4,7 @@ import re
 from calendar import monthrange
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 from epiweeks import Week, Year
@@ -11,12 +12,12 @@ from epiweeks import Week, Year
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
 from measlecast._ingest.cells import Column, Table, combine, first_rows
-from measlecast._ingest.moments import ORDERS, Moment, parse_moment
+from measlecast._ingest.date_order import date_order
+from measlecast._ingest.moments import Moment, any_moment, parse_moment
 from measlecast._ingest.options import ReadOptions, option
 
 UNDATED = -(10**9)
 _EPOCH = date(1970, 1, 1).toordinal()
-_THREE_NUMBERS = re.compile(r"(?<![\d/.-])\d\d?([-/. ])\d\d?\1(\d{4}|\d\d)(?!\d)|^\d\d?([-/.])\d\d?\.?$")
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def clock_of(column: Column, *, trusted: bool = False) -> Clock | None:
     if all(re.fullmatch(r"\d\d(\d\d)[-/]\d\d", t) and int(t[-2:]) == (int(t[2:4]) + 1) % 100 for t in texts):
         return None
     hint = _hint_from_cells(texts, hint)
-    moments = [m for text in texts if (m := parse_moment(text, hint) or parse_moment(text, hint, "mdy"))]
+    moments = [m for text in texts if (m := any_moment(text, hint))]
     if not moments or len(moments) < len(texts) * (0.3 if hint else 0.6):
         return None
     units = [moment.unit for moment in moments]
@@ -86,19 +87,17 @@ def _hint_from_cells(texts: list[str], hint: str) -> str:
         m.groups() for text in dict.fromkeys(texts) if (m := re.fullmatch(r"([^\W\d]+)\.?[ -](\d\d?)", text))
     ]
     if hint != "month" and len(named) > 1 and all(v.fold(name) in v.MONTH_NUMBERS for name, _ in named):
-        same_month = sum(one[0] == other[0] for one, other in zip(named, named[1:], strict=False))
+        same_month = sum(one[0] == other[0] for one, other in pairwise(named))
         return "day" if 2 * same_month >= len(named) - 1 else hint
     return hint
 
 
-def read_dates(
-    table: Table, clocks: list[Clock], options: ReadOptions, said: list[str]
-) -> list[Moment | None]:
+def _moments(table: Table, clocks: list[Clock], options: ReadOptions, said: list[str]) -> list[Moment | None]:
     """The moment of each distinct combination of the clocks' cells, in the order of `combine`."""
     rows = first_rows(combine((clock.column.codes for clock in clocks), len(table.rows)))
     parts = []
     for clock in clocks:
-        order = _date_order(table, clock, options, said)
+        order = options.date_order or date_order(table, clock.column, clock.hint, said)
         parts.append([parse_moment(clock.column.text(row), clock.hint, order) for row in rows])
     return [_joined(moments) for moments in zip(*parts, strict=True)]
 
@@ -112,65 +111,20 @@ def _joined(moments: tuple[Moment | None, ...]) -> Moment | None:
     return whole
 
 
-def _date_order(table: Table, clock: Clock, options: ReadOptions, said: list[str]) -> str:
-    texts = [text for text in clock.column.distinct if _THREE_NUMBERS.search(text)]
-    if options.date_order or not texts:
-        return options.date_order or "dmy"
-    short_years = not any(re.search(r"\d{4}", text) for text in texts)
-    readings = {
-        order: [parse_moment(text, clock.hint, order) for text in texts]
-        for order in (ORDERS if short_years else ORDERS[:2])
-    }
-    most = max(sum(map(bool, moments)) for moments in readings.values())
-    if not most:
-        return "dmy"
-    possible = [order for order, moments in readings.items() if sum(map(bool, moments)) == most]
-    possible = [order for order in possible if _is_even(readings[order])] or possible
-    if len(possible) > 1 and possible[-1] == "ymd" and "-" not in texts[0]:
-        possible.pop()
-    if len(possible) > 1 and "ymd" in possible:
-        # The year changes least.
-        possible.remove("ymd") if len({t[:2] for t in texts}) > len({t[-2:] for t in texts}) else None
-    if possible == ["dmy", "mdy"] and "." in texts[0] and not all(_is_even(readings[o]) for o in possible):
-        possible.pop()
-    if any(readings[order] != readings[possible[0]] for order in possible):
-        example = next(t for n, t in enumerate(texts) if len({readings[order][n] for order in possible}) > 1)
-        row = int(clock.column.map(example.__eq__).argmax())
-        raise InputError(
-            f"{table.cell(row, clock.column)} may have the day or the month first. "
-            f"Say which with {option('date_order', *possible)}."
-        )
-    first = {"d": "day", "m": "month", "y": "year"}[possible[0][0]]
-    said.append(f"Dates have the {first} first.")
-    return possible[0]
-
-
-def _is_even(moments: list[Moment | None]) -> bool:
-    """Whether the dates are a day, a week or a month apart, but for a few gaps."""
-    days = sorted(
-        {
-            date(2000 + m.year % 100, m.month, min(m.day, monthrange(2000 + m.year % 100, m.month)[1]))
-            for m in moments
-            if m and m.day
-        }
-    )
-    steps = np.diff([day.toordinal() for day in days])
-    if len(steps) < 2:
-        return False
-    usual = [(low <= steps) & (steps <= high) for low, high in ((1, 1), (7, 7), (14, 14), (28, 31), (90, 92))]
-    return any(even.mean() >= 0.75 and steps[~even].sum() <= steps[even].sum() for even in usual)
-
-
 def date_rows(table: Table, clocks: list[Clock], options: ReadOptions) -> Dates:
     said: list[str] = []
     codes = combine((clock.column.codes for clock in clocks), len(table.rows))
     rows = first_rows(codes)
-    moments = read_dates(table, clocks, options, said)
+    moments = _moments(table, clocks, options, said)
     moments = _with_years(moments, table, clocks[0], rows, options, said)
+    if clocks[0].column.words & v.FORTNIGHT and all(moment.week <= 26 for moment in moments if moment):
+        moments = [moment and moment._replace(week=2 * moment.week) for moment in moments]
     system = _week_system(moments, table, clocks, options, said)
     spans = np.array([_span(moment, system) for moment in moments], dtype=np.int64).reshape(-1, 2)
     weeks = np.unique([moment.week for moment in moments if moment and moment.unit == "week"])
-    if len(weeks) > 3 and (np.diff(weeks) == 2).all() and options.period in (None, "fortnight"):
+    stated = clocks[0].column.words & v.FORTNIGHT or options.period == "fortnight"
+    if len(weeks) > (1 if stated else 5) and (np.diff(weeks) == 2).all() and options.period != "week":
+        said.append("Every second week is listed, so periods are fortnights.")
         spans = _fortnights(spans, moments, system, options)
     bare = all(moment is None or (moment.day and not moment.until) for moment in moments)
     return Dates(spans[codes, 0], spans[codes, 1], bare, said)
@@ -187,7 +141,7 @@ def _with_years(
     known = [moment for moment in moments if moment]
     short = [moment.year - 100 for moment in known if 0 < moment.year < 200]
     if short:
-        latest = options.year + 99 if options.year else date.today().year + 1
+        latest = options.year + 79 if options.year else date.today().year + 1
         moments = [_in_century(moment, latest) for moment in moments]
         if (first := latest - (latest - short[0]) % 100) < 2000:
             said.append(f"Year {short[0]:02} is {first} (--year changes this).")

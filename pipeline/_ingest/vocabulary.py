@@ -15,8 +15,13 @@ def fold(text: str) -> str:
 _KNOWN: set[str] = set()
 
 
+def terms(text: str) -> frozenset[str]:
+    return frozenset(fold(text).split())
+
+
 def _set(text: str) -> frozenset[str]:
-    found = frozenset(fold(text).split())
+    """Terms that also count as known words."""
+    found = terms(text)
     _KNOWN.update(found)
     return found
 
@@ -30,6 +35,7 @@ WEEK = _set(
     "week weeks wk epiweek isoweek mmwr semana sem se ew semaine woche kw meldewoche kalenderwoche недела "
     "седмица biweek fortnight"
 )
+FORTNIGHT = _set("biweek fortnight")
 MMWR = _set("mmwr epiweek cdc se ew epidemiologica")
 MONTH = _set("month mon mo mes mois monat meldemonat месец")
 QUARTER = _set("quarter qtr trimestre quartal квартал")
@@ -58,7 +64,7 @@ PLACE = _set(
     "bundesland landkreis kreis ort stadt bezirk gemeinde kanton држава земја општина град регион место"
 )
 CODE = _set("id code codes uid iso fips nuts pcode abbreviation codigo cod cve clave шифра код")
-SERIAL = _set("id uid uuid index no nr num number numero nummer folio row record epid бр број")
+SERIAL = _set("id uid uuid index no nr num number numero nummer folio row record epid бр број ред")
 DESCRIPTOR = _set("type level kind tipo nivel typ description")
 DISEASE = _set("disease condition topic pathogen enfermedad padecimiento evento maladie krankheit болест")
 INDICATOR = _set(
@@ -78,7 +84,7 @@ OUTCOME = _set("outcome vital evolucion desenlace egreso issue evolution ausgang
 
 CASES = _set(
     "cases case casos caso cas fälle faelle fall fallzahl fallzahlen erkrankungen случаи случај заболени "
-    "notifications infections infected patients"
+    "notifications infections infected patients casi gevallen cazuri случаев"
 )
 MEASLES = _set("measles sarampion sarampo rougeole masern морбили сипаници сипаница morbilli rubeola")
 AMOUNT = _set(
@@ -97,7 +103,7 @@ DISCARDED = _set("discarded negative not non unconfirmed descartados descartado 
 DEATHS = _set(
     "deaths death dead died deceased fatal fatalities muertes muerte defunciones defuncion fallecidos "
     "fallecido fallecio obitos deces decede decedes morts todesfälle todesfaelle todesfall tote verstorben "
-    "verstorbene смртни починати починат умрени"
+    "verstorbene смртни починати починат умрени fallecida decedee почината decessi overleden decese"
 )
 NEW = _set("new daily weekly monthly incident nuevos nouveaux neue neu нови новозаболени")
 CUMULATIVE = _set(
@@ -127,6 +133,7 @@ TOTAL = _set(
     "total totals totales totaux subtotal sum suma somme summe gesamt insgesamt zusammen all both overall "
     "todos todas ambos tous toutes ensemble alle вкупно вкупен сите"
 )
+AS_OF = r"as of|as at|through|up to|hasta el|corte al?|jusqu'au|stand|заклучно со"
 UNKNOWN = _set(
     "unknown unk missing unspecified undetermined desconocido desconocida ignorado ignorada inconnu "
     "inconnue unbekannt непознато непозната непознат"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from os.path import commonprefix
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from measlecast._ingest.ages import is_unknown_age, parse_band, undo_date
 from measlecast._ingest.cells import Column, Table, column_of
 from measlecast._ingest.countries import common_name
 from measlecast._ingest.measures import measure_of
-from measlecast._ingest.moments import parse_moment
+from measlecast._ingest.moments import any_moment
 
 FIGURES = -1
 """The position of the column that gathers the figures. Columns made from headers come before it."""
@@ -77,10 +77,8 @@ def _parted(columns: Sequence[Column]) -> list[_Header]:
             if v.is_rate(part):
                 measures.append(part)
                 rest = [token for token in rest if not re.fullmatch(r"10+|[\d,.]*000|100k|%", token)]
-            if (
-                v.words(part) & _NAMES_A_MEASURE
-                or v.words(part) <= v.AMOUNT | v.NEW
-                and len(column.header) > 1
+            if v.words(part) & _NAMES_A_MEASURE or (
+                v.words(part) <= v.AMOUNT | v.NEW and len(column.header) > 1
             ):
                 measure = _measure_tokens(rest)
                 measures += [rest[place] for place in measure]
@@ -148,7 +146,7 @@ def _by_age(headers: list[_Header], dated: bool) -> _Found:
 def _by_time(headers: list[_Header], dated: bool, table: Table) -> _Found:
     def is_time(label: str) -> bool:
         bare = label.isdigit() and (len(label) <= 2 or (dated and len(label) > 4))
-        return not bare and parse_moment(label, "date") is not None
+        return not bare and any_moment(label, "date") is not None
 
     level, timed = _levels(headers, is_time)
     counted_level, counted = _levels(headers, lambda label: label.isdigit() and 1 <= int(label) <= 53)
@@ -219,7 +217,8 @@ def _by_place(headers: list[_Header]) -> _Found:
 def _without_shared_words(headers: list[_Header]) -> list[_Header]:
     """Where every name opens with one indicator, the place is all that follows it."""
     names = [header.column.name.split() for header in headers]
-    shared = len(commonprefix(names)) if len(names) > 1 else 0
+    alike = takewhile(lambda words: len(set(words)) == 1, zip(*names, strict=False))
+    shared = len(list(alike)) if len(names) > 1 else 0
     measure = " ".join(names[0][:shared]) if shared else ""
     if not v.words(measure) & _NAMES_A_MEASURE or any(len(header.rest) > 1 for header in headers):
         return headers
@@ -232,7 +231,7 @@ def _without_shared_words(headers: list[_Header]) -> list[_Header]:
 def _kind_of(labels: list[str]) -> str:
     """What another level of the header stands for."""
     names = [label for label in dict.fromkeys(labels) if label and not v.is_total(label)]
-    moments = [parse_moment(name) for name in names]
+    moments = [any_moment(name) for name in names]
     if names and all(moments):
         return "year" if all(moment and moment.unit == "year" for moment in moments) else "month"
     if len(names) < 2 or all(v.words(name) and v.words(name) <= v.MEASURE_WORDS | v.FILLER for name in names):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -13,109 +14,139 @@ SHORT_DAYS = 400
 LONGEST_DAYS = 3 * 365 + 1
 _MONTH = 30.4
 _FEWEST_PERIODS = 8
+# Two peaks are two outbreaks if cases fall this many times over between them.
+_SEPARATION = 4.0
+# An outbreak is over below this share of its peak.
+_FOOT = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    """The periods with a count. `level` is cases a month, smoothed over `month` periods."""
+
+    start: np.ndarray
+    end: np.ndarray
+    cases: np.ndarray
+    level: np.ndarray
+    month: int
+
+    @property
+    def final(self) -> int:
+        return len(self.cases) - 1
+
+    def days(self, first: int, last: int) -> int:
+        return int((self.end[last] - self.start[first]).astype(int)) + 1
 
 
 @dataclass(frozen=True)
 class _Wave:
-    """Positions in the series, `last` inclusive."""
+    """Positions on a curve, `last` inclusive."""
 
     first: int
+    peak: int
     last: int
     cases: float
 
 
 def latest_outbreak(series: CaseSeries) -> tuple[date, date]:
     """The first and last day of one place's latest outbreak, or of the whole of a short series."""
-    periods = _periods(series)
-    waves = _waves(periods)
+    curve = _curve(series)
+    waves = _waves(curve)
     largest = max(wave.cases for wave in waves)
     # Beside a large outbreak a few dozen cases are a cluster, but some hundreds are an outbreak anywhere.
-    enough = min(largest, max(20.0, min(0.1 * largest, 300.0)))
-    return _days(periods, max((wave for wave in waves if wave.cases >= enough), key=lambda wave: wave.last))
+    enough = min(largest, max(20.0, min(0.1 * largest, 500.0)))
+    latest = [wave for wave in waves if wave.cases >= enough or _is_under_way(wave, curve)][-1]
+    first, last = _window(latest, curve)
+    since = curve.level[curve.start > max(np.datetime64(last), curve.end[-1] - 365)]
+    is_long = curve.days(latest.first, latest.last) > LONGEST_DAYS
+    endemic = 30.0 if is_long else max(30.0, 0.05 * curve.level[latest.peak])
+    return _window(_recent(curve), curve) if len(since) and np.median(since) >= endemic else (first, last)
 
 
 def largest_outbreak(series: CaseSeries) -> tuple[date, date]:
     """The first and last day of the outbreak with most cases."""
-    periods = _periods(series)
-    return _days(periods, max(_waves(periods), key=lambda wave: (wave.cases, wave.last)))
+    curve = _curve(series)
+    return _window(max(reversed(_waves(curve)), key=lambda wave: wave.cases), curve)
 
 
-def _periods(series: CaseSeries) -> pd.DataFrame:
+def _curve(series: CaseSeries) -> _Curve:
     periods = series.table.groupby(["start", "end"])["cases"].sum(min_count=1).dropna().reset_index()
     if periods.empty:
         raise InputError("No period has a count of cases. Check the place and the dates that you chose.")
     periods["days"] = (periods["end"] - periods["start"]).dt.days + 1
-    return periods
-
-
-def _days(periods: pd.DataFrame, wave: _Wave) -> tuple[date, date]:
-    return periods["start"].iloc[wave.first].date(), periods["end"].iloc[wave.last].date()
-
-
-def _waves(periods: pd.DataFrame) -> list[_Wave]:
-    """Takes the highest peak left and the slopes around it, until no case is left."""
-    cases = periods["cases"].to_numpy()
-    starts, ends = (
-        (periods[edge] - periods["start"].iloc[0]).dt.days.to_numpy() for edge in ("start", "end")
-    )
-    if ends[-1] < SHORT_DAYS:
-        return [_Wave(0, len(cases) - 1, cases.sum())]
     month = max(1, round(_MONTH / periods["days"].median()))
     sums = periods[["cases", "days"]].rolling(month, center=True, min_periods=1).sum()
-    level = (_MONTH * sums["cases"] / sums["days"]).to_numpy()
-    background = float(np.quantile(level, 0.25))
-    free = np.ones(len(cases), dtype=bool)
-    waves: list[_Wave] = []
-    while free.any() and level[free].max() > 0:
-        peak = int(np.where(free, level, -1).argmax())
-        first, last = (_foot(level, free, starts, peak, step, month) for step in (-1, 1))
-        excess = cases[first : last + 1].sum() - background * (ends[last] - starts[first] + 1) / _MONTH
-        # The tail of a wave already taken has its peak against that wave, and is no outbreak of its own.
-        is_tail = not free[max(peak - month, 0) : peak + month + 1].all()
-        free[first : last + 1] = False
-        if not is_tail:
-            stands_out = level[peak] >= 3 * background or level[peak] >= 0.25 * level.max()
-            wave = _Wave(first, last, max(excess, 0.0) if stands_out else 0.0)
-            waves.append(_with_margins(wave, peak, level, starts, ends, month))
-    if not waves or level.max() < 2.5 * background:
-        return [_Wave(min(int(np.searchsorted(starts, ends[-1] - 730)), len(cases) - 1), len(cases) - 1, 0.0)]
-    return waves
+    start, end = (periods[edge].to_numpy().astype("datetime64[D]") for edge in ("start", "end"))
+    return _Curve(
+        start, end, periods["cases"].to_numpy(), (_MONTH * sums["cases"] / sums["days"]).to_numpy(), month
+    )
 
 
-def _foot(level: np.ndarray, free: np.ndarray, starts: np.ndarray, peak: int, step: int, month: int) -> int:
-    """Walks down from a peak until cases die out, or to the trough before another wave."""
-    floor = max(0.015 * level[peak], min(1.0, level[peak] / 2))
-    here = lowest = peak
-    while 0 <= here + step < len(level) and free[here + step]:
-        if abs(starts[here + step] - starts[here]) > 400:
-            break
-        here += step
-        if level[here] < floor:
-            return here - step
-        if level[here] <= level[lowest]:
-            lowest = here
-        deep = level[lowest] < 0.25 * level[peak]
-        climbs = np.median(level[here::step][: 3 * month]) > 2.5 * level[lowest] + 5
-        if deep and (climbs or abs(starts[here] - starts[lowest]) > 150):
-            return lowest
-    return here
+def _is_under_way(wave: _Wave, curve: _Curve) -> bool:
+    """A new outbreak matters before it has grown large."""
+    return bool(
+        wave.last == curve.final and wave.cases >= 50 and 2 * curve.level[-1] >= curve.level[wave.peak]
+    )
 
 
-def _with_margins(
-    wave: _Wave, peak: int, level: np.ndarray, starts: np.ndarray, ends: np.ndarray, month: int
-) -> _Wave:
-    """Adds a lead-in and a tail, and keeps the window long enough to fit and short enough to mean one thing."""
-    final = len(level) - 1
-    first, last = max(wave.first - max(1, month // 4), 0), min(wave.last + month, final)
-    if ends[final] - ends[last] <= 2 * _MONTH + 2:
-        last = final
-    while last - first + 1 < min(_FEWEST_PERIODS, final + 1):
-        first, last = max(first - 1, 0), min(last + 1, final)
-    while ends[last] - starts[first] >= LONGEST_DAYS and first < last:
-        if first < peak and (last == final or peak - first >= last - peak):
-            first += 1
-        elif last == final:
+def _recent(curve: _Curve) -> _Wave:
+    """The last two years, for a place where measles never stops."""
+    first = min(int(np.searchsorted(curve.start, curve.end[-1] - 730)), curve.final)
+    return _Wave(first, curve.final, curve.final, curve.cases[first:].sum())
+
+
+def _waves(curve: _Curve) -> list[_Wave]:
+    if curve.days(0, curve.final) <= SHORT_DAYS:
+        return [_Wave(0, int(curve.level.argmax()), curve.final, curve.cases.sum())]
+    # One low month between high ones is a late report, not the end of an outbreak.
+    level = pd.Series(curve.level).rolling(curve.month + 1, min_periods=1).max()
+    level = level[::-1].rolling(curve.month + 1, min_periods=1).min()[::-1].to_numpy().copy()
+    level[-curve.month :] = curve.level[-curve.month :]
+    silences = np.flatnonzero((curve.start[1:] - curve.end[:-1]).astype(int) > 365) + 1
+    edges = sorted({0, *_troughs(level), *silences.tolist(), len(level)})
+    if len(edges) == 2 and level.max() + 2 < _SEPARATION * (level.min() + 2):
+        return [_recent(curve)]
+    return [_trimmed(first, after - 1, level, curve) for first, after in pairwise(edges)]
+
+
+def _troughs(level: np.ndarray) -> list[int]:
+    """The lowest points between outbreaks. Adding two cases keeps 0, 1, 0, 4 from looking like waves."""
+    padded = level + 2
+    troughs = []
+    high, low = padded[0], 0
+    for place, value in enumerate(padded):
+        if value <= padded[low]:
+            low = place
+        if min(high, value) >= _SEPARATION * padded[low]:
+            troughs.append(low)
+            high, low = value, place
+        elif value > high:
+            high, low = value, place
+    return troughs
+
+
+def _trimmed(first: int, last: int, level: np.ndarray, curve: _Curve) -> _Wave:
+    """Without the trickle on either side of the peak."""
+    peak = first + int(level[first : last + 1].argmax())
+    floor = max(_FOOT * level[peak], min(1.0, level[peak]))
+    quiet = np.flatnonzero(level[first : last + 1] < floor) + first
+    first = int(max(quiet[quiet < peak], default=first - 1)) + 1
+    last = int(min(quiet[quiet > peak], default=last + 1)) - 1
+    return _Wave(first, peak, last, curve.cases[first : last + 1].sum())
+
+
+def _window(wave: _Wave, curve: _Curve) -> tuple[date, date]:
+    """With a lead-in and a tail, long enough to fit, and short enough to be one episode."""
+    first = max(wave.first - max(1, curve.month // 4), 0)
+    last = min(wave.last + curve.month, curve.final)
+    if curve.days(last, curve.final) <= 3 * _MONTH + 2:
+        last = curve.final
+    while last - first + 1 < min(_FEWEST_PERIODS, curve.final + 1):
+        first, last = max(first - 1, 0), min(last + 1, curve.final)
+    while curve.days(first, last) > LONGEST_DAYS and first < last:
+        goes_on = last == curve.final and curve.level[last] > 0.05 * curve.level[wave.peak]
+        if goes_on or wave.peak - first > last - wave.peak:
             first += 1
         else:
             last -= 1
-    return _Wave(first, last, wave.cases)
+    return curve.start[first].item(), curve.end[last].item()

@@ -1,0 +1,91 @@
+"""Which of a table's columns of time date its rows."""
+
+import numpy as np
+
+from measlecast._errors import InputError
+from measlecast._ingest import vocabulary as v
+from measlecast._ingest.cells import Table, count_distinct, listing
+from measlecast._ingest.options import ReadOptions, option
+from measlecast._ingest.tables import NoTableError
+from measlecast._ingest.timing import Clock
+
+_UNITS = ("day", "week", "month", "quarter", "year")
+
+
+def choose_clocks(
+    table: Table, clocks: list[Clock], options: ReadOptions, is_list: bool
+) -> tuple[list[Clock], Clock | None]:
+    """The clocks that together date a row, and the one that ends its period, if any."""
+    named = _named(table, clocks, options)
+    events = [clock for clock in clocks if not clock.column.words & v.NOT_EVENT or clock is named]
+    events = sorted(events or ([] if is_list else clocks), key=lambda clock: _UNITS.index(clock.unit))
+    if not events:
+        raise NoTableError(
+            f"Found no dates, weeks or months in the columns {listing(c.name for c in table.columns)}. "
+            f"Name the column that has them with {option('date_column')}."
+        )
+    choices = [choice for clock in ([named] if named else events) if (choice := _completed(clock, events))]
+    choices = [choice for choice in choices if any(clock.has_year for clock in choice)] or choices
+    if not choices:
+        raise NoTableError(f"Column {events[0].column.name!r} numbers days, but no column gives their dates.")
+    days = [choice[0] for choice in choices if choice[0].unit == "day" and len(choice) == 1]
+    if is_list and len(days) > 1:
+        return [_date_of_case(days)], None
+    variety = [count_distinct([clock.column.codes for clock in choice]) for choice in choices]
+    best = choices[int(np.argmax(variety))]
+    if best[0].unit != "day" or is_list:
+        return best, None
+    starts = [clock for clock in events if clock.unit == "day" and clock.column.words & v.START]
+    ends = [
+        clock
+        for clock in events
+        if clock.unit == "day" and clock.column.words & v.END and clock not in starts
+    ]
+    if starts and ends and not named:
+        return _completed(starts[0], events) or best, ends[0]
+    if not named and (bounds := starts or ends) and len(bounds[0].column.distinct) >= max(variety):
+        return _completed(bounds[0], events) or best, None
+    return best, None
+
+
+def _named(table: Table, clocks: list[Clock], options: ReadOptions) -> Clock | None:
+    if not options.date_column:
+        return None
+    column = table.find(options.date_column, "date_column")
+    if clock := next((clock for clock in clocks if clock.column is column), None):
+        return clock
+    cell = table.cell(int(column.filled.argmax()), column)
+    raise InputError(f"{cell} is not a date. Check {option('date_column')}.")
+
+
+def _completed(clock: Clock, clocks: list[Clock]) -> list[Clock] | None:
+    """A clock with the others that it needs: a day its month, and a week or month its year."""
+    parts = [clock]
+    if clock.unit == "day" and all(text.isdigit() and len(text) <= 2 for text in clock.column.sample[:5]):
+        months = [other for other in clocks if other.unit == "month"]
+        if not months or clock.column.words & v.WEEK:
+            return None
+        parts.append(months[0])
+    years = [other for other in clocks if other.unit == "year"]
+    if years and not any(part.has_year for part in parts):
+        of_weeks = v.WEEK | {"iso", "epi"}
+        parts.append(
+            max(years, key=lambda year: bool(year.column.words & of_weeks) == (clock.unit == "week"))
+        )
+    return parts
+
+
+def _date_of_case(days: list[Clock]) -> Clock:
+    """Onset is what an epidemic curve plots, unless too many cases lack it."""
+    fullest = max(clock.column.filled.sum() for clock in days)
+    usable = [clock for clock in days if clock.column.filled.sum() >= 0.9 * fullest]
+    onsets = [clock for clock in days if clock.column.words & v.ONSET]
+    rashes = [clock for clock in onsets if clock.column.words & {"rash", "exantema", "eruption"}]
+    if (onset := next((clock for clock in rashes + onsets if clock in usable), None)) or (
+        len(usable) == 1 and not onsets
+    ):
+        return onset or usable[0]
+    counts = ", ".join(f"{clock.column.name!r} ({clock.column.filled.sum():,} rows)" for clock in days)
+    raise InputError(
+        f"Cases could be dated by {counts}. Choose with {option('date_column', days[0].column.name)}."
+    )
