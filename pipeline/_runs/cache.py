@@ -13,7 +13,7 @@ from typing import Any
 from measlecast._errors import InputError
 from measlecast._runs.folder import PACKAGES, checksum, read_summary
 
-_SHIPPED = (".css", ".csv", ".html", ".js", ".json", ".py", ".toml")
+_SHIPPED = (".css", ".csv", ".html", ".js", ".json", ".npz", ".py", ".toml")
 
 
 @cache
@@ -30,8 +30,8 @@ def code_digest() -> str:
 
 
 @cache
-def _libraries() -> dict[str, str]:
-    return {name: version(name) for name in PACKAGES}
+def software_digest() -> str:
+    return digest([code_digest(), {name: version(name) for name in PACKAGES}])
 
 
 def digest(value: object) -> str:
@@ -40,7 +40,7 @@ def digest(value: object) -> str:
 
 def cache_key(inputs: object) -> str:
     """`inputs` stands for the data and settings; the code and the numerical libraries are added here."""
-    return digest([inputs, code_digest(), _libraries()])
+    return digest([inputs, software_digest()])
 
 
 def finished_run(folder: Path | None, key: str) -> dict[str, Any] | None:

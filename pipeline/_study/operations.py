@@ -1,6 +1,6 @@
 """A study's [schedule], [alerts] and [places] tables: how it is run, not what it estimates."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -10,18 +10,20 @@ from measlecast._errors import suggest
 from measlecast._settings import Days, Settings, Share
 
 SECONDS_IN_DAY = 86_400
-_SHORTEST_INTERVAL = 30 / SECONDS_IN_DAY
+_SHORTEST_INTERVAL = 9.999 / SECONDS_IN_DAY
+_RETRY_AFTER = tuple(seconds / SECONDS_IN_DAY for seconds in (2, 10, 30))
 
 Count = Annotated[int, Field(ge=0, strict=True)]
 
 
 class ScheduleSettings(Settings):
-    """`keep` bounds the history; without it every run is kept."""
+    """`keep` bounds the history. `retry_after` has a wait for each new try at a source that is down."""
 
     cron: str | None = None
     interval: Days | None = None
     timezone: str = "UTC"
     keep: Annotated[Count, Field(ge=1)] | None = None
+    retry_after: Annotated[tuple[Annotated[Days, Field(le=7)], ...], Field(max_length=50)] = _RETRY_AFTER
 
     @field_validator("cron")
     @classmethod
@@ -42,7 +44,7 @@ class ScheduleSettings(Settings):
     @classmethod
     def _is_workable(cls, days: float | None) -> float | None:
         if days is not None and not _SHORTEST_INTERVAL <= days <= 3660:
-            raise ValueError('give an interval from 30 seconds to 10 years, such as "1 week"')
+            raise ValueError('give an interval from 10 seconds to 10 years, such as "1 week"')
         return days
 
     @field_validator("timezone")
@@ -62,9 +64,8 @@ class ScheduleSettings(Settings):
             raise ValueError("give cron or interval, not both")
         return self
 
-    @property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
+    def today(self) -> date:
+        return datetime.now(ZoneInfo(self.timezone)).date()
 
 
 class AlertSettings(Settings):

@@ -1,0 +1,48 @@
+"""Where a flow's run goes: in place of the last one, or after it in a history."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from measlecast._runs import history
+from measlecast._runs.folder import beside, check_destination, writing
+from measlecast._runs.locks import locked
+
+
+@dataclass(frozen=True)
+class Destination:
+    """`target` is the next run folder. `earlier` is the history, newest first, and `last` what may be reused."""
+
+    target: Path
+    last: Path | None
+    earlier: tuple[Path, ...]
+    unfinished: Path
+
+
+def check(out: Path, *, keeps_history: bool) -> None:
+    if keeps_history:
+        history.check_history(out)
+    else:
+        check_destination(out)
+
+
+@contextmanager
+def claim(out: Path, *, keeps_history: bool) -> Iterator[Destination]:
+    """Runs with one destination take turns, so the second finds the first one's work and reuses it."""
+    check(out, keeps_history=keeps_history)
+    out = out.resolve()
+    lock = out / history.LOCK if keeps_history else beside(out, "running")
+    with ExitStack() as stack:
+        with writing(out):
+            lock.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(lock, waiting=f"Waiting for another run that is writing {out}."))
+            if keeps_history:
+                history.open_history(out)
+        if keeps_history:
+            earlier = tuple(history.entries(out))
+            yield Destination(
+                history.next_entry(out), next(iter(earlier), None), earlier, out / ".unfinished"
+            )
+        else:
+            yield Destination(out, out, (), beside(out, "unfinished"))

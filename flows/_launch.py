@@ -1,0 +1,86 @@
+"""Starts the flow, once or on a schedule. A bad study or destination is refused before Prefect is imported."""
+
+import time
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from measlecast._errors import InputError
+from measlecast._progress import notify
+from measlecast._study.places import check_places
+from measlecast._study.schema import load_study
+from measlecast.data import study_path
+from measlecast.flows import _destination
+from measlecast.flows._outcome import NoUsableFitError, Outcome
+from measlecast.flows._server import prefect_api, send_pending
+
+if TYPE_CHECKING:
+    from uuid import UUID
+
+_RECORDING_SECONDS = 60
+
+
+def bundled_study(name: str) -> Path:
+    try:
+        return study_path(name)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def launch(study: Path, out: Path | None, *, history: bool, progress: bool) -> Outcome:
+    check_places(load_study(study))
+    out = _checked_destination(study, out, history=history)
+    if progress:
+        notify("Starting Prefect.")
+    with prefect_api(temporary=True, meanwhile=lambda: import_module("measlecast.flows.study")) as ours:
+        from measlecast.flows.study import run_study
+
+        state = run_study(str(study.resolve()), str(out), history, progress, return_state=True)
+        if ours:
+            _wait_until_recorded(state.state_details.flow_run_id)
+        try:
+            return state.result()
+        except NoUsableFitError as error:
+            return error.outcome
+
+
+def serve_study(study: Path, out: Path | None, *, port: int | None) -> None:
+    schedule = check_places(load_study(study)).schedule
+    if schedule.cron is None and schedule.interval is None:
+        raise InputError(
+            f'{study} has no schedule. Add a [schedule] table with cron = "0 6 * * MON" or interval = "1 week".'
+        )
+    out = _checked_destination(study, out, history=True)
+    notify("Starting Prefect.")
+    with prefect_api(
+        temporary=False, port=port or 0, meanwhile=lambda: import_module("measlecast.flows.study")
+    ) as ours:
+        from measlecast.flows._schedule import serve_on_schedule
+
+        if port and not ours:
+            notify("--port is unused, since PREFECT_API_URL names a server.")
+        serve_on_schedule(study.resolve(), out, schedule)
+
+
+def _checked_destination(study: Path, out: Path | None, *, history: bool) -> Path:
+    out = out or Path("outputs", study.stem + ("-history" if history else ""))
+    _destination.check(out, keeps_history=history)
+    return out.resolve()
+
+
+def _wait_until_recorded(flow_run: "UUID | None") -> None:
+    """The server stores task runs from a queue, in order, and drops what is left in it when it stops."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
+
+    from measlecast.flows.study import LAST_TASK
+
+    send_pending()
+    this_run = FlowRunFilter(id={"any_": [flow_run]})
+    last_task = TaskRunFilter(name={"any_": [LAST_TASK]}, state={"type": {"any_": ["COMPLETED", "FAILED"]}})
+    deadline = time.monotonic() + _RECORDING_SECONDS
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            if client.read_task_runs(flow_run_filter=this_run, task_run_filter=last_task):
+                return
+            time.sleep(0.25)

@@ -1,0 +1,70 @@
+"""Child processes that end when their parent does, even if it is killed outright."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import IO
+
+
+@contextmanager
+def child(
+    module: str, arguments: Sequence[str], *, env: Mapping[str, str], log: IO[bytes], grace: float
+) -> Iterator[subprocess.Popen[bytes]]:
+    """Runs a module that calls `when_orphaned`. On leaving, it has `grace` seconds to end by itself."""
+    process = subprocess.Popen(
+        # -P keeps the user's working folder off the import path.
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=log,
+        env=os.environ | env,
+        # Ctrl-C reaches only the parent, which then stops things in order.
+        start_new_session=True,
+    )
+    assert process.stdin and process.stdout
+    try:
+        yield process
+    finally:
+        try:
+            process.stdin.close()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(grace)
+        finally:
+            process.kill()
+            process.wait()
+            process.stdout.close()
+
+
+def when_orphaned(end: Callable[[], None]) -> None:
+    """The parent holds the other end of standard input, which the system closes when it dies."""
+
+    def watch() -> None:
+        while os.read(sys.stdin.fileno(), 1024):
+            pass
+        end()
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def die_with(parent: int) -> None:
+    """For a process that Prefect started, which has no such pipe. Windows keeps a dead parent's id."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if sys.platform != "win32":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def last_words(log: IO[bytes]) -> str:
+    """The last line of a child's log that names an error, or else its last line."""
+    log.seek(0)
+    lines = [line.strip(" |") for line in log.read().decode(errors="replace").splitlines() if line.strip()]
+    errors = [line for line in lines if line.partition(":")[0].endswith(("Error", "Exception"))]
+    return (errors or lines or ["it gave no reason"])[-1].rstrip(".")

@@ -1,0 +1,154 @@
+"""A study of many places: a task for each, and an index of them all.
+
+A place is stored the moment that it finishes, in a hidden folder that outlives a kill. The next run with
+the same destination takes it from there.
+"""
+
+import pickle
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from measlecast._errors import InputError
+from measlecast._ingest.sections import describe
+from measlecast._runs.cache import cache_key, code_digest, finished_run
+from measlecast._runs.changes import read_earlier
+from measlecast._runs.folder import discard, new_run, read_summary
+from measlecast._runs.index import index_findings, index_key, write_index
+from measlecast._runs.names import place_folder
+from measlecast._runs.standing import Standing
+from measlecast._series import CaseSeries
+from measlecast._study import steps
+from measlecast._study.inputs import Inputs
+from measlecast._study.operations import SECONDS_IN_DAY
+from measlecast._study.places import Places, choose_places, shared_figures, too_few_cases
+from measlecast._study.schema import Study
+from measlecast.flows._destination import Destination
+from measlecast.flows._outcome import Outcome
+from measlecast.flows._place_task import Job, PlaceError
+from measlecast.flows._pools import Pending, Pool, files_of, open_pool
+from measlecast.flows._tasks import as_task, say
+from measlecast.flows._work import Work
+
+
+def run_many_places(study: Study, series: CaseSeries, destination: Destination, *, progress: bool) -> Outcome:
+    places = choose_places(series, study.places)
+    cautions = shared_figures(study) if len(places) > 1 else []
+    say("\n".join([*describe(series), *(f"Warning: {it}" for it in cautions)]), progress=progress)
+    batch = _Batch(study, destination, len(places) + len(places.absent), progress)
+    for name, reason in places.absent.items():
+        batch.record(Standing(name, name, None, "failed", reason))
+    with open_pool(study.places, len(places)) as pool:
+        batch.fit_all(places, pool)
+    standings = sorted(batch.standings, key=lambda each: each.location)
+    if not batch.runs:
+        raise InputError(_nothing_fitted(standings))
+
+    title = study.title or "Measles by place"
+    provenance = {"source": series.source, "input_hash": series.input_hash, "seed": study.seed}
+    provenance["settings"] = study.recorded()
+    key = index_key(title, standings, cautions, provenance)
+    last = destination.last
+    reused = all(run.parent.parent == last for run in batch.runs.values()) and bool(finished_run(last, key))
+    if not reused:
+        as_task(write_index)(
+            destination.target, title, standings, batch.runs, cautions=cautions, provenance=provenance
+        )
+    discard(destination.unfinished)
+    folder = last if last and reused else destination.target
+    return Outcome(
+        folder, (*cautions, *index_findings(standings)), tuple(standings), many=True, reused=reused
+    )
+
+
+@dataclass
+class _Batch:
+    study: Study
+    destination: Destination
+    total: int
+    progress: bool
+    standings: list[Standing] = field(default_factory=list)
+    runs: dict[str, Path] = field(default_factory=dict)
+
+    def fit_all(self, places: Places, pool: Pool) -> None:
+        waiting = self._jobs(places, pool)
+        under_way: list[tuple[Standing, Pending]] = []
+        while True:
+            room = pool.room()
+            while len(under_way) < room and (job := next(waiting, None)):
+                under_way.append((job[0], pool.submit(job[1])))
+            if not under_way:
+                return
+            time.sleep(0.1)
+            for finished in [each for each in under_way if each[1].done()]:
+                under_way.remove(finished)
+                self._store(*finished)
+
+    def record(self, standing: Standing) -> None:
+        self.standings.append(standing)
+        state = f"{standing.status}{', unchanged' if standing.reused else ''}. {standing.reason}".rstrip()
+        say(f"[{len(self.standings)}/{self.total}] {standing.name}: {state}", progress=self.progress)
+
+    def _jobs(self, places: Places, pool: Pool) -> Iterator[tuple[Standing, Job]]:
+        """Places that need no fit are recorded on the way."""
+        for series in places:
+            blank = Standing.blank(series, self.study.data.until)
+            inputs = self._prepare(series, blank)
+            if inputs is None:
+                continue
+            key, name = cache_key(inputs.fingerprint), place_folder(blank.location)
+            if self._reuse(blank, key, name):
+                continue
+            before = (entry / "places" / name for entry in self.destination.earlier)
+            work = Work(inputs, read_earlier(before, blank.location), key, pool.threads())
+            yield (
+                blank,
+                Job(name, pickle.dumps(work), code_digest(), self.study.places.timeout * SECONDS_IN_DAY),
+            )
+
+    def _prepare(self, series: CaseSeries, blank: Standing) -> Inputs | None:
+        try:
+            if not (shortfall := too_few_cases(series, self.study)):
+                inputs = steps.prepare(self.study, series)
+                if not (shortfall := too_few_cases(inputs.series, self.study)):
+                    return inputs
+            self.record(replace(blank, status="skipped", reason=shortfall))
+        except InputError as error:
+            self.record(replace(blank, reason=str(error)))
+        except Exception as error:
+            self.record(replace(blank, reason=f"{type(error).__name__}: {error}"))
+        return None
+
+    def _reuse(self, blank: Standing, key: str, name: str) -> bool:
+        last = self.destination.last
+        for folder in (last and last / "places" / name, self.destination.unfinished / name):
+            if folder and (summary := finished_run(folder, key)):
+                self.runs[blank.location] = folder
+                self.record(blank.with_run(summary, reused=True))
+                return True
+        return False
+
+    def _store(self, blank: Standing, pending: Pending) -> None:
+        try:
+            files = files_of(pending)
+        except PlaceError as error:
+            self.record(replace(blank, reason=str(error)))
+            return
+        run = self.destination.unfinished / place_folder(blank.location)
+        discard(run)
+        with new_run(run) as folder:
+            for name in sorted(files, key=lambda name: name == "summary.json"):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(files[name])
+        self.runs[blank.location] = run
+        self.record(blank.with_run(read_summary(run), reused=False))
+
+
+def _nothing_fitted(standings: list[Standing]) -> str:
+    failed = [each for each in standings if each.status == "failed"] or standings
+    reason, times = Counter(each.reason for each in failed).most_common(1)[0]
+    first = next(each.name for each in failed if each.reason == reason)
+    others = f" and {times - 1:,} more" if times > 1 else ""
+    return f"No place could be fitted, so nothing was written. {first}{others}: {reason}"

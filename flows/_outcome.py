@@ -1,0 +1,48 @@
+"""What a flow run came to. This module is light, so that the command line can name it without Prefect."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from measlecast._runs.alerts import Alert
+from measlecast._runs.standing import Standing
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`reused` says that `folder` was already there, made from the same data, settings and code."""
+
+    folder: Path
+    findings: tuple[str, ...]
+    standings: tuple[Standing, ...]
+    many: bool
+    reused: bool
+    alerts: tuple[Alert, ...] = ()
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    @property
+    def usable(self) -> bool:
+        """Some fit converged, so the run may become the latest."""
+        return any(each.status == "converged" for each in self.standings)
+
+    @property
+    def flawless(self) -> bool:
+        return all(each.status in ("converged", "skipped") for each in self.standings)
+
+    def text(self) -> str:
+        lines = [f"- {finding}" for finding in self.findings]
+        lines += [f"Alert: {alert.message}" for alert in self.alerts]
+        return "\n".join([*lines, f"Report: {self.report}"])
+
+
+class NoUsableFitError(Exception):
+    """Fails the flow run in Prefect's eyes, although its outputs are written."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome)
+        self.outcome = outcome
+
+    def __str__(self) -> str:
+        return f"No fit converged. See {self.outcome.report}"

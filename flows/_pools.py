@@ -1,0 +1,153 @@
+"""Where places are fitted: on this machine's cores, or on a Dask cluster."""
+
+import logging
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from typing import Any, Protocol
+from urllib.parse import urlsplit
+
+from prefect.settings import get_current_settings
+from prefect.states import State
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from measlecast._errors import InputError
+from measlecast._inference.sampler import available_cores
+from measlecast._study.operations import SECONDS_IN_DAY, PlacesSettings
+from measlecast.flows._place_task import Job, PlaceError, fit_place
+
+_CONNECT_SECONDS = 20
+
+
+class Pending(Protocol):
+    """A future, of the standard library or of Dask."""
+
+    def done(self) -> bool: ...
+    def result(self) -> Any: ...
+
+
+class Pool(Protocol):
+    def threads(self) -> int:
+        """How many threads each place may use."""
+
+    def room(self) -> int:
+        """How many places may be under way. The rest wait unprepared, which keeps memory flat."""
+
+    def submit(self, job: Job) -> Pending: ...
+
+
+def files_of(pending: Pending) -> dict[str, bytes]:
+    """Whatever went wrong with a place comes out as a PlaceError."""
+    try:
+        result = pending.result()
+        files = result.result() if isinstance(result, State) else result
+    except PlaceError:
+        raise
+    except Exception as error:
+        if type(error).__name__ == "KilledWorker":
+            raise PlaceError("Every Dask worker that tried it died.") from None
+        raise PlaceError(f"{type(error).__name__}: {error}") from None
+    # Prefect may hold on to a task's result until the flow ends.
+    taken = dict(files)
+    files.clear()
+    return taken
+
+
+@contextmanager
+def open_pool(settings: PlacesSettings, places: int) -> Iterator[Pool]:
+    if settings.dask:
+        with _cluster(settings) as cluster:
+            yield cluster
+        return
+    workers = min(settings.workers or available_cores(), places)
+    with ThreadPoolTaskRunner[Any](max_workers=workers) as runner:
+        pool = _Local(runner, workers)
+        try:
+            yield pool
+        finally:
+            pool.stop.set()
+
+
+@dataclass
+class _Local:
+    runner: ThreadPoolTaskRunner[Any]
+    workers: int
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    def threads(self) -> int:
+        return max(1, available_cores() // self.workers)
+
+    def room(self) -> int:
+        return self.workers + 1
+
+    def submit(self, job: Job) -> Pending:
+        return self.runner.submit(fit_place, {"job": job, "stop": self.stop}).wrapped_future
+
+
+@dataclass
+class _Cluster:
+    runner: Any
+    settings: PlacesSettings
+    slots: int = 0
+    counted: float = float("-inf")
+    staffed: float = field(default_factory=time.monotonic)
+
+    def threads(self) -> int:
+        return 1
+
+    def room(self) -> int:
+        now = time.monotonic()
+        if now - self.counted > 2:
+            with _reaching(self.settings):
+                self.slots, self.counted = sum(self.runner.client.nthreads().values()), now
+            self.staffed = now if self.slots else self.staffed
+        if now - self.staffed > self.settings.timeout * SECONDS_IN_DAY:
+            raise InputError(
+                f"The Dask cluster at {self.settings.dask} has had no worker for as long as places.timeout. "
+                "Start its workers and run again; finished places are kept."
+            )
+        return self.settings.workers or self.slots + 1
+
+    def submit(self, job: Job) -> Pending:
+        with _reaching(self.settings):
+            if self._workers_reach_prefect():
+                return self.runner.submit(fit_place, {"job": job}).wrapped_future
+            return self.runner.client.submit(fit_place.fn, job, pure=False)
+
+    def _workers_reach_prefect(self) -> bool:
+        """A Prefect task reports to the API, and another machine cannot reach one on this one's loopback."""
+        if urlsplit(get_current_settings().api.url or "").hostname not in ("127.0.0.1", "localhost", "::1"):
+            return True
+        hosts = self.runner.client.run(socket.gethostname, on_error="ignore")
+        return set(hosts.values()) == {socket.gethostname()}
+
+
+@contextmanager
+def _cluster(settings: PlacesSettings) -> Iterator[_Cluster]:
+    if find_spec("prefect_dask") is None:
+        raise InputError('places.dask needs prefect-dask. Install it with: pip install "measlecast[dask]"')
+    from prefect_dask import DaskTaskRunner
+
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    with ExitStack() as stack:
+        with _reaching(settings):
+            runner = DaskTaskRunner(address=settings.dask, client_kwargs={"timeout": _CONNECT_SECONDS})
+            stack.enter_context(runner).client.nthreads()
+        yield _Cluster(runner, settings)
+
+
+@contextmanager
+def _reaching(settings: PlacesSettings) -> Iterator[None]:
+    from distributed.client import ClosedClientError
+
+    try:
+        yield
+    except (OSError, ValueError, ClosedClientError) as error:
+        raise InputError(
+            f"The Dask scheduler at {settings.dask} does not answer ({type(error).__name__}). "
+            "Start it, or remove places.dask to use this machine; finished places are kept."
+        ) from None

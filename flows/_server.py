@@ -1,0 +1,146 @@
+"""The Prefect API that a command talks to: the user's own, or a server that lasts as long as the command.
+
+Prefect reads its environment when it is imported, so this module imports it only after `keep_private`.
+"""
+
+import logging
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+from measlecast._errors import InputError
+from measlecast.flows._lifeline import child, last_words
+from measlecast.flows._server_process import LOOPBACK, SHUTDOWN_SECONDS
+
+_STARTUP_SECONDS = 600
+_TEMPORARY = {
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
+}
+_RUN_LOGGERS = ("prefect.flow_runs", "prefect.task_runs", "prefect.engine")
+
+
+def keep_private() -> None:
+    """Analytics and telemetry are off unless the environment turns them on."""
+    analytics = os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+    if analytics.lower() not in ("1", "true", "t", "yes", "y", "on"):
+        os.environ.setdefault("DO_NOT_TRACK", "1")
+    os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+    os.environ.setdefault("PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS", "false")
+
+
+def quieten() -> None:
+    """Keeps a run's log off the terminal, unless PREFECT_LOGGING_LEVEL is set. The API still gets all of it."""
+    from prefect.logging.configuration import ensure_logging_setup
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    ensure_logging_setup()
+    for handler in logging.getLogger().handlers:
+        if isinstance(handler, PrefectConsoleHandler) and "PREFECT_LOGGING_LEVEL" not in os.environ:
+            handler.addFilter(_is_worth_showing)
+
+
+@contextmanager
+def prefect_api(*, temporary: bool, port: int = 0, meanwhile: Callable[[], object]) -> Iterator[str | None]:
+    """Yields the address of the server that it started, if it did. `meanwhile` runs while that starts."""
+    keep_private()
+    with warnings.catch_warnings():
+        # A home folder that cannot be made is reported below, with its remedy.
+        warnings.filterwarnings("ignore", "Failed to create the Prefect home")
+        from prefect import settings
+        from prefect.context import get_settings_context
+
+        current = get_settings_context().settings
+    quieten()
+    if current.api.url:
+        _check_reachable(current.api.url)
+        yield None
+        return
+    _bypass_proxies()
+    with _local_server(temporary, port, meanwhile) as address:
+        ours = {settings.PREFECT_API_URL: f"{address}/api", settings.PREFECT_UI_URL: address}
+        with settings.temporary_settings(ours):
+            try:
+                yield address
+            finally:
+                send_pending()
+
+
+def send_pending() -> None:
+    """Events and logs leave from background threads, which must finish while there is still a server."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    # In a notebook's thread, which runs an event loop, draining would return without waiting.
+    with ThreadPoolExecutor(1) as thread:
+        for worker in (EventsWorker, APILogWorker):
+            thread.submit(worker.drain_all, timeout=30, at_exit=False).result()
+
+
+@contextmanager
+def _local_server(temporary: bool, port: int, meanwhile: Callable[[], object]) -> Iterator[str]:
+    from prefect.settings import get_current_settings
+
+    current = get_current_settings()
+    env = (_TEMPORARY if temporary else {}) | current.to_environment_variables(exclude_unset=True)
+    arguments = [str(port), "temporary" if temporary else "lasting"]
+    remedy = f"Its files are in {current.home}; set PREFECT_HOME to a new, writable folder to start afresh."
+    try:
+        current.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Prefect cannot make its folder: {error.strerror}. {remedy}") from None
+    with (
+        tempfile.TemporaryFile() as log,
+        child(
+            "measlecast.flows._server_process", arguments, env=env, log=log, grace=SHUTDOWN_SECONDS
+        ) as server,
+    ):
+        assert server.stdout
+        bound = server.stdout.readline().decode().strip()
+        if not bound:
+            server.wait()
+            raise InputError(f"Cannot listen on port {port}: {last_words(log)}. Choose another --port.")
+        meanwhile()
+        thread = ThreadPoolExecutor(1)
+        try:
+            ready = thread.submit(server.stdout.readline).result(_STARTUP_SECONDS)
+        except TimeoutError:
+            ready = b""
+        finally:
+            thread.shutdown(wait=False)
+        if not ready:
+            raise InputError(f"Prefect's server did not start: {last_words(log)}. {remedy}")
+        yield f"http://{LOOPBACK}:{bound}"
+
+
+def _check_reachable(url: str) -> None:
+    from prefect.client.orchestration import get_client
+
+    if fault := get_client(sync_client=True).api_healthcheck():
+        raise InputError(
+            f"The Prefect server at {urlsplit(url).netloc.rpartition('@')[2] or url} does not answer "
+            f"({type(fault).__name__}). Start it, or unset PREFECT_API_URL to run without it."
+        )
+
+
+def _bypass_proxies() -> None:
+    """An office's proxy cannot reach this machine's loopback."""
+    hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    if hosts != "*" and LOOPBACK not in hosts.split(",") and any(map(_names_a_proxy, os.environ)):
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{hosts},{LOOPBACK}".lstrip(",")
+
+
+def _names_a_proxy(variable: str) -> bool:
+    return variable.lower() in ("http_proxy", "https_proxy", "all_proxy")
+
+
+def _is_worth_showing(record: logging.LogRecord) -> bool:
+    if record.name.startswith(_RUN_LOGGERS) or str(record.msg).startswith("Still processing items"):
+        return False
+    return record.levelno >= logging.WARNING or not record.name.startswith("prefect")

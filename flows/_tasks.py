@@ -1,0 +1,47 @@
+"""The pipeline's plain functions as Prefect tasks."""
+
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar, cast
+
+from prefect import Task, get_run_logger
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import TaskRun
+from prefect.states import State
+
+from measlecast._errors import SourceUnavailableError
+from measlecast._progress import notify
+from measlecast._series import CaseSeries
+from measlecast._study import steps
+from measlecast._study.operations import SECONDS_IN_DAY
+from measlecast._study.schema import Study
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def as_task(step: Callable[P, R], name: str = "") -> Callable[P, R]:
+    """Prefect's own result cache stores pickles, so it stays off whatever the user's profile says."""
+    name = name or step.__name__.strip("_").replace("_", "-")
+    return cast(Callable[P, R], Task(step, name=name, cache_policy=NO_CACHE, persist_result=False))
+
+
+def say(message: str, *, progress: bool) -> None:
+    get_run_logger().info("%s", message)
+    if progress:
+        notify(message)
+
+
+def read_series(study: Study, *, progress: bool) -> CaseSeries:
+    """Tries again while the source is down, but not when it is unreadable."""
+    waits = [days * SECONDS_IN_DAY for days in study.schedule.retry_after]
+
+    def may_pass(_: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
+        if not isinstance(state.data, SourceUnavailableError):
+            return False
+        say(f"{state.data} Trying again in {waits[run.run_count - 1]:,.0f} s.", progress=progress)
+        return True
+
+    reading = cast(Task[[Study], CaseSeries], as_task(steps.read_series, "ingest")).with_options(
+        retries=len(waits), retry_delay_seconds=waits or 0, retry_condition_fn=may_pass
+    )
+    return reading(study)

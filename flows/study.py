@@ -1,0 +1,120 @@
+"""The Prefect flow behind demo, run and serve. Deployments name it as measlecast.flows.study.run_study."""
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from prefect import flow
+
+from measlecast._errors import InputError
+from measlecast._progress import notify
+from measlecast._runs import history as runs
+from measlecast._runs.alerts import alerts_for
+from measlecast._runs.folder import writing
+from measlecast._runs.history_page import write_history_page
+from measlecast._study.places import check_places
+from measlecast._study.schema import Study, load_study
+from measlecast.flows._announce import announce, announce_failure
+from measlecast.flows._destination import claim
+from measlecast.flows._lifeline import die_with
+from measlecast.flows._many_places import run_many_places
+from measlecast.flows._one_place import run_one_place
+from measlecast.flows._outcome import NoUsableFitError, Outcome
+from measlecast.flows._server import quieten
+from measlecast.flows._tasks import as_task, read_series
+
+__all__ = ["run_study"]
+
+LAST_TASK = "announce"
+SERVED_BY = "MEASLECAST_SERVED_BY"
+
+
+@flow(name="measlecast", persist_result=False)
+def run_study(study: str, out: str, history: bool = False, progress: bool = False) -> Outcome:
+    """Runs a study file, which is read afresh each time.
+
+    Args:
+        study: The path of the study file.
+        out: The run folder, or with `history` the folder that keeps every run.
+        history: Keep earlier runs, and say what changed since the last.
+        progress: Show progress on standard error.
+    """
+    served = _attach_to_server()
+    try:
+        outcome = _run(Path(study), Path(out), history=history, progress=progress)
+    except Exception as error:
+        as_task(announce_failure, LAST_TASK)(Path(study), Path(out), _reason(error))
+        if served:
+            notify(f"{_now()} Error: {_reason(error)}")
+        raise
+    as_task(announce, LAST_TASK)(Path(study), Path(out), outcome)
+    if served:
+        print(f"{_now()} {_note(outcome)}" + ("" if outcome.reused else f"\n{outcome.text()}"), flush=True)
+    if not outcome.usable:
+        raise NoUsableFitError(outcome)
+    return outcome
+
+
+def _run(path: Path, out: Path, *, history: bool, progress: bool) -> Outcome:
+    with claim(out, keeps_history=history) as destination:
+        try:
+            study = check_places(load_study(path))
+            series = read_series(study, progress=progress)
+            run_places = run_many_places if study.places.locations else run_one_place
+            outcome = _with_alerts(run_places(study, series, destination, progress=progress), study)
+        except Exception as error:
+            if history:
+                with suppress(OSError):
+                    note = (
+                        f"The last check failed, so the findings below may be out of date. {_reason(error)}"
+                    )
+                    write_history_page(out, path.stem, note, failed=True, alerts=())
+            raise
+        if history:
+            as_task(_update_history)(out.resolve(), path.stem, outcome, study.schedule.keep)
+        return outcome
+
+
+def _with_alerts(outcome: Outcome, study: Study) -> Outcome:
+    today = study.schedule.today()
+    alerts = [alert for place in outcome.standings for alert in alerts_for(place, study.alerts, today)]
+    # Warnings of spread come first, where a long list is cut short.
+    alerts.sort(key=lambda alert: alert.kind in ("stale-data", "fit-failed"))
+    return replace(outcome, alerts=tuple(alerts))
+
+
+def _update_history(root: Path, title: str, outcome: Outcome, keep: int | None) -> None:
+    with writing(root):
+        if outcome.usable:
+            runs.point_latest(root, outcome.folder)
+        if keep:
+            runs.prune(root, keep)
+        alerts = [alert.message for alert in outcome.alerts]
+        write_history_page(root, title, _note(outcome), failed=not outcome.usable, alerts=alerts)
+
+
+def _note(outcome: Outcome) -> str:
+    if not outcome.usable:
+        return "No fit of the newest data converged, so the latest findings are from an earlier run, if any."
+    if outcome.reused:
+        return "Data and settings are unchanged, so the latest run stands."
+    return "A new run is finished."
+
+
+def _attach_to_server() -> bool:
+    """Under `serve`, a run is a process of its own, which shares the terminal and must not outlive it."""
+    if SERVED_BY not in os.environ:
+        return False
+    quieten()
+    die_with(int(os.environ[SERVED_BY]))
+    return True
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def _now() -> str:
+    return f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC:"

@@ -1,0 +1,123 @@
+"""How each place stands after a run, and their order of risk."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from measlecast._runs.names import place_folder
+from measlecast._series import CaseSeries
+
+Status = Literal["converged", "not converged", "failed", "skipped"]
+
+# Monthly reports reach a shared file up to a quarter apart, so a shorter lag is not out of date.
+CURRENT_WITHIN = timedelta(days=93)
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The few figures of a run that an index, an alert or a comparison needs."""
+
+    window_start: date
+    window_end: date
+    p_growing: float
+    r_effective: Mapping[str, float]
+    forecast_total: Mapping[str, float] | None
+    forecast_highest: float | None
+    forecast_end: date | None
+
+    @classmethod
+    def of(cls, summary: Mapping[str, Any]) -> "Headline":
+        forecast = summary.get("forecast")
+        periods = forecast["periods"] if forecast else []
+        return cls(
+            window_start=date.fromisoformat(str(summary["window"]["start"])),
+            window_end=date.fromisoformat(str(summary["window"]["end"])),
+            p_growing=summary["p_growing"],
+            r_effective=summary["r_effective_end"],
+            forecast_total=forecast["outlook"]["horizon_total"] if forecast else None,
+            forecast_highest=max((period["median"] for period in periods), default=None),
+            forecast_end=date.fromisoformat(periods[-1]["target_end_date"]) if periods else None,
+        )
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A place has a headline when it has a run folder, and a reason when it has none."""
+
+    location: str
+    name: str
+    last_count: date | None
+    status: Status
+    reason: str = ""
+    headline: Headline | None = None
+    cache_key: str = ""
+    reused: bool = False
+
+    @classmethod
+    def blank(cls, series: CaseSeries, until: date | None) -> "Standing":
+        """A place counts as failed until it has a run."""
+        location, rows = series.locations[0], series.between(None, until).table
+        counted = rows.loc[rows["cases"].notna(), "end"]
+        return cls(
+            location, series.place_name(location), counted.max().date() if len(counted) else None, "failed"
+        )
+
+    def with_run(self, summary: Mapping[str, Any], *, reused: bool) -> "Standing":
+        return replace(
+            self,
+            status="converged" if summary["diagnostics"]["converged"] else "not converged",
+            headline=Headline.of(summary),
+            cache_key=summary["cache_key"],
+            reused=reused,
+        )
+
+    def folder(self, index: Path) -> Path | None:
+        """Its run folder, within that of many places."""
+        return index / "places" / place_folder(self.location) if self.headline else None
+
+
+def by_risk(standings: Iterable[Standing]) -> tuple[list[Standing], list[Standing]]:
+    """Converged places: those whose fit reaches the newest data, then those whose fit ends earlier.
+
+    Each list falls by P(r_effective > 1), to the nearest point, and then by cases forecast.
+    """
+    standings = list(standings)
+    fitted = [(each, each.headline) for each in standings if each.status == "converged" and each.headline]
+    fitted.sort(key=lambda pair: (-round(pair[1].p_growing, 2), -_expected(pair[1]), pair[0].location))
+    newest = max((each.last_count for each in standings if each.last_count), default=date.max)
+    current = [each for each, headline in fitted if newest - headline.window_end <= CURRENT_WITHIN]
+    return current, [each for each, headline in fitted if newest - headline.window_end > CURRENT_WITHIN]
+
+
+def standings_table(standings: Iterable[Standing], index: Path) -> pd.DataFrame:
+    """A row for every place, ranked ones first. Figures from a fit that did not converge are left out."""
+    standings = list(standings)
+    current, past = by_risk(standings)
+    rest = sorted((each for each in standings if each.status != "converged"), key=lambda each: each.status)
+    rows = [_row(each, index) for each in (*current, *past, *rest)]
+    days = dict.fromkeys(("last_count", "window_end", "forecast_end"), "datetime64[s]")
+    table = pd.DataFrame(rows).astype(days)
+    table.insert(0, "rank", pd.Series(range(1, len(current) + 1), dtype="Int64"))
+    return table
+
+
+def _row(standing: Standing, index: Path) -> dict[str, object]:
+    headline = standing.headline if standing.status == "converged" else None
+    row: dict[str, object] = {"location": standing.location, "name": standing.name, "status": standing.status}
+    row |= {"last_count": standing.last_count, "window_end": headline and headline.window_end}
+    row["p_growing"] = headline and headline.p_growing
+    for name, figures in (
+        ("r_effective", headline and headline.r_effective),
+        ("forecast", headline and headline.forecast_total),
+    ):
+        row |= {f"{name}_{part}": figures and figures[part] for part in ("median", "lower", "upper")}
+    row |= {"forecast_end": headline and headline.forecast_end, "reason": standing.reason}
+    return row | {"folder": folder.as_posix() if (folder := standing.folder(index)) else None}
+
+
+def _expected(headline: Headline) -> float:
+    return headline.forecast_total["median"] if headline.forecast_total else 0.0
