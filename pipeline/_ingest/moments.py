@@ -73,7 +73,7 @@ def _single(text: str, hint: str, order: str) -> Moment | None:
     if len(numbers) == 3 and names <= v.WEEK | v.START | v.END:
         return _checked(_three_numbers(numbers, order))
     for unit, known in (("week", _WEEK_WORDS), ("quarter", _QUARTER_WORDS), ("month", v.MONTH | {"m"})):
-        if names and names <= known:
+        if names - {"epi", "iso"} and names <= known:
             return _checked(_numbered(unit, numbers))
     if names or not numbers:
         return None

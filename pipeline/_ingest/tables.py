@@ -63,7 +63,7 @@ def _is_header(row: _Row) -> bool:
         return row[0] not in values or len({moment.unit for moment in moments}) == 1
     is_full_date = moments[0].day and moments[0].year
     has_key = v.words(row[0]) & (v.DATE | v.WEEK | v.MONTH | v.PLACE | v.AGE)
-    return row[0] != values[0] and bool(_names(row) > 2 or (has_key and not is_full_date))
+    return not is_full_date and bool(_names(row) > 2 or (has_key and row[0] != values[0]))
 
 
 def _is_run(cells: list[str]) -> bool:
