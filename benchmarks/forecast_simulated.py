@@ -51,13 +51,14 @@ def epidemics(rng, countries, days):
 
 def reporting_noise(rng, days):
     """A positive daily multiplier: batches of reports, waves a generation apart, and slower drift."""
-    batches = np.exp(rng.uniform(np.log(0.05), np.log(0.8))) * rng.standard_normal(days // 3 + 1)
-    waves = np.exp(rng.uniform(np.log(0.03), np.log(0.5))) * wander(rng, days, rng.uniform(5, 20))
+    roughness = np.exp(rng.uniform(np.log(0.06), 0))
+    batches = 0.7 * roughness * rng.uniform(0.3, 1) * rng.standard_normal(days // 3 + 1)
+    waves = 0.4 * roughness * rng.uniform(0.2, 1) * wander(rng, days, rng.uniform(5, 20))
     return np.exp(np.repeat(batches, 3)[:days] + waves)
 
 
 def reported(rng, infections):
-    drift = np.exp(rng.uniform(0.05, 0.6) * wander(rng, len(infections), rng.uniform(20, 90)))
+    drift = np.exp(0.6 * rng.random() ** 1.5 * wander(rng, len(infections), rng.uniform(20, 90)))
     share = np.exp(rng.uniform(np.log(0.02), np.log(0.7)))
     return rng.poisson(share * infections * drift * reporting_noise(rng, len(infections))).astype(float)
 
