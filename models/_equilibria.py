@@ -61,7 +61,7 @@ def equilibria(model: Model, parameters: np.ndarray, *, lower_branches: bool = F
             found.append(upper)
             if lower_branches and all(pattern.foci):
                 lower = problem.solve(problem.approach_from_above(8, shrink=1e-9))
-                distinct = ~np.isclose(lower.state, upper.state, rtol=1e-5, atol=0).all(axis=1)
+                distinct = ~np.isclose(lower.state, upper.state, atol=1e-9 * free.state.sum()).all(axis=1)
                 if (lower.feasible & distinct).any():
                     found[-1:] = [upper, lower] if upper.feasible.any() else [lower]
     return found
@@ -150,7 +150,8 @@ class _Problem:
         feasible = state.min(axis=1) >= 0
         for focus in self.pattern.foci:
             columns = [self.unknowns.index(index) for index in focus]
-            feasible &= (hazards > NEGLIGIBLE * self._turnover)[:, columns].any(axis=1)
+            occupied = state[:, [network(self.model).ends(index)[1] for index in focus]] > 0
+            feasible &= (occupied & (hazards > NEGLIGIBLE * self._turnover)[:, columns]).any(axis=1)
         return Equilibrium(self.pattern.label, state, feasible)
 
     def _newton_step(self, point: np.ndarray, error: np.ndarray) -> np.ndarray:

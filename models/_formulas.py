@@ -30,6 +30,8 @@ def reproduction_formulas(model: Model) -> dict[str, str]:
     if not all(_has_rank_one(with_vaccination[block, block]) for block in blocks):
         return _as_matrix(model, matrix, state)
     radii = [with_vaccination[block, block].trace() for block in blocks]
+    if max(map(sympy.count_ops, radii)) > _LONGEST_FACTORED:
+        return _as_matrix(model, matrix, state)
     unvaccinated = {symbol(name): 0 for name in model.vaccination}
     parts = {"r0": [_text(radius.xreplace(unvaccinated)) for radius in radii], "rv": list(map(_text, radii))}
     groups = [system.group_of(model.infected[row]) for row in entries]
@@ -51,7 +53,7 @@ def _disease_free(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
     absent = {name: zero for name, zero in nobody.items() if name not in unknowns}
     derivatives = system.derivatives[rows, :].xreplace(absent)
     solution = derivatives.jacobian(unknowns).LUsolve(-derivatives.xreplace(nobody))
-    return absent | dict(zip(unknowns, solution, strict=True))
+    return absent | dict(zip(unknowns, map(_factored, solution), strict=True))
 
 
 def _has_rank_one(matrix: sympy.Matrix) -> bool:
@@ -63,23 +65,27 @@ def _has_rank_one(matrix: sympy.Matrix) -> bool:
 
 
 def _as_matrix(model: Model, matrix: sympy.Matrix, state: dict[sympy.Symbol, sympy.Expr]) -> dict[str, str]:
-    """Where groups mix, the largest eigenvalue has no useful closed form."""
+    """For when the largest eigenvalue has no closed form that anyone could read."""
     matrix = matrix.xreplace({name: value for name, value in state.items() if value == 0})
     switched_off = f" with {' = '.join(model.vaccination)} = 0" if model.vaccination else ""
-    known = {ALIVE: equations(model).alive.xreplace(state)} | state
+    alive = equations(model).alive.xreplace({name: 0 for name, value in state.items() if value == 0})
+    known = {ALIVE: alive} | state
+    used = matrix.free_symbols | (alive.free_symbols if matrix.has(ALIVE) else set())
     return {
         "r0": f"spectral_radius(K){switched_off}",
         "rv": "spectral_radius(K)",
         **{f"K[{row}][{column}]": _text(matrix[row, column]) for row, column in np.ndindex(matrix.shape)},
-        **{str(name): _text(value) for name, value in known.items() if matrix.has(name)},
+        **{str(name): _text(value) for name, value in known.items() if name in used},
     }
 
 
+def _factored(value: sympy.Expr) -> sympy.Expr:
+    return sympy.factor(value) if sympy.count_ops(value) <= _LONGEST_FACTORED else value
+
+
 def _text(value: sympy.Expr) -> str:
-    if sympy.count_ops(value) <= _LONGEST_FACTORED:
-        value = sympy.factor(value)
     # Factoring turns (1 - p) into -(p - 1).
-    factors = list(sympy.Mul.make_args(value))
+    factors = list(sympy.Mul.make_args(_factored(value)))
     for index, factor in enumerate(factors):
         if factor.is_Add and factor.as_coeff_Add()[0] < 0:
             factors[index] = -factor

@@ -14,6 +14,8 @@ from measlecast.models._equilibria import NEGLIGIBLE
 from measlecast.models._expressions import vectorise
 
 STABLE, MARGINAL, UNSTABLE = "stable", "marginal", "unstable"
+# A mode that turns more slowly than this, relative to its decay, is gone before any second wave.
+_LEAST_SWING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,8 @@ class Spectrum:
             stages = sum(name in self.model.infected for name in block.compartments)
             slow = block.eigenvalues[:, : len(block.compartments) - stages + 1]
             if 0 < stages < len(block.compartments):
-                modes.append(np.where(np.abs(slow.imag) > block.tolerance[:, None], slow, -np.inf))
+                least = np.maximum(block.tolerance[:, None], _LEAST_SWING * np.abs(slow.real))
+                modes.append(np.where(np.abs(slow.imag) > least, slow, -np.inf))
         frequency = np.abs(_by_real_part(np.hstack(modes))[:, 0].imag)
         return 2 * np.pi / np.where(frequency > 0, frequency, np.nan)
 

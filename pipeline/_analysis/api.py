@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from measlecast._progress import notify
 from measlecast._runs.folder import check_destination
 from measlecast.models import Model
 
-Values = Mapping[str, Any] | pd.Series
+Values: TypeAlias = Mapping[str, Any] | pd.Series
 
 
 class Analysis:

@@ -154,7 +154,7 @@ def _overview(assessment: Assessment) -> list[str]:
 def _details(assessment: Assessment, point: Point) -> list[str]:
     model = assessment.setup.model
     living = [name for name in model.compartments if name not in model.dead]
-    values = [] if point.state is None else point.state[np.isin(model.compartments, living)]
+    values = np.asarray(point.state)[np.isin(model.compartments, living)]
     state = {
         stem: [f"{entry:.7g}" for entry in np.atleast_1d(value)]
         for stem, value in nested(living, values).items()

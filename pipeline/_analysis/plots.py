@@ -16,6 +16,8 @@ from measlecast.models._regions import Bound
 
 # Below this share of its largest value, a Lyapunov function is lost in the solver's error.
 _RESOLUTION = 1e-9
+# On a linear scale, a peak this many times the mean hides all the rest.
+_SPIKE = 30
 
 
 def time_axis(axes: Axes, unit: str | None) -> None:
@@ -38,15 +40,19 @@ def compartments_chart(simulation: Simulation, settled: np.ndarray | None) -> Ch
         for axes, (stem, names) in zip(panels, stems.items(), strict=True):
             for index, name in enumerate(names):
                 row, colour = model.compartments.index(name), PALETTE[index % len(PALETTE)]
-                label = describe_compartment(model, name)
+                label = model.groups[equations(model).group_of(name)] if model.groups else name
                 axes.plot(simulation.times, simulation.states[:, row], color=colour, label=label)
                 if settled is not None and name not in model.dead:
                     axes.axhline(settled[row], color=colour, linestyle=":", linewidth=1)
             axes.set(title=stem, ylabel="People")
+            people = simulation.table[names].to_numpy().sum(axis=1)
+            if names[0] in model.infected and people.max() > _SPIKE * people.mean():
+                axes.set_title(f"{stem}, on a log scale")
+                _log_above_zero(axes, people.max())
             time_axis(axes, simulation.setup.time_unit)
             people_axis(axes)
-            if len(names) > 1:
-                axes.legend(loc="upper right", ncols=2, frameon=True, edgecolor="none")
+        if model.groups:
+            panels[0].legend(loc="upper right", ncols=2, frameon=True, edgecolor="none", title="Age")
 
     dotted = "" if settled is None else " Dotted lines mark the equilibrium that attracts."
     caption = f"People in each compartment.{dotted}"
@@ -70,7 +76,7 @@ def phase_chart(simulation: Simulation, settled: np.ndarray | None) -> Chart:
             axes.set(
                 title=model.groups[group] if model.groups else "", xlabel="Susceptible", ylabel="Infected"
             )
-            axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(path[:, 1].max(), 1e-9)) - 3))
+            _log_above_zero(axes, path[:, 1].max())
             axes.locator_params(axis="x", nbins=4)
             plain_numbers(axes.xaxis)
             plain_numbers(axes.yaxis)
@@ -127,6 +133,10 @@ def region_chart(simulation: Simulation, total: Bound, groups: Sequence[Bound | 
 
     caption = "Under a settled inflow, a population above its bound falls, and one below it stays below."
     return chart(draw, alt="The number alive and its bound.", caption=caption, panels=len(bounds), height=2.3)
+
+
+def _log_above_zero(axes: Axes, largest: float) -> None:
+    axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(largest, 1e-6)) - 3))
 
 
 def _draw_decline(axes: Axes, times: np.ndarray, ideal: np.ndarray, seen: np.ndarray) -> None:

@@ -22,7 +22,8 @@ _YEAR = DAYS_IN["year"]
 
 def stability_findings(stability: Stability) -> list[str]:
     needs = stability.vaccination
-    setting = f"At {_stated(needs)}" if needs else "In this model, which has no vaccination"
+    declared = "With vaccination as declared" if stability.model.vaccination else "Without any vaccination"
+    setting = f"At {_stated(needs)}" if needs else declared
     persists = (
         f"{setting}, one case leads to {interval(stability.rv)} more in the long run (rv). The probability "
         f"that measles cannot persist is {probability(stability.p_disease_free_stable)}, and that it settles "
@@ -143,7 +144,11 @@ def _rests_on(stability: Stability) -> str:
 def _numbers_table(stability: Stability) -> Table:
     rows: list[tuple[str, np.ndarray, Callable[[float], str]]] = [
         ("r0, without vaccination", stability.r0, number),
-        ("rv, with vaccination as stated", stability.rv, number),
+        (
+            "rv, with vaccination as stated" if stability.model.vaccination else "rv, the same in this model",
+            stability.rv,
+            number,
+        ),
         *(
             (f"rv of a case aged {age}", draws, number)
             for age, draws in zip(stability.model.groups, stability.rv_by_group.T, strict=True)

@@ -1,6 +1,6 @@
 """The published experiments, run again, with our numbers beside the published ones."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 
 import numpy as np
@@ -24,6 +24,7 @@ _JUST = 1.1  # How far above its figure "just over" is taken to reach.
 _REGIMES = {"A": ("0000", 500), "B": ("0011", 2500), "C": ("1111", 2500)}
 _THIRD_GROUP = {"transmission": 2.62981e-6, "rv": 11.59422, "turnover": 0.00414, "infected": 16678.03}
 
+REGIME_SEED = 20
 PORTRAIT_PEOPLE = 2000
 PORTRAIT_BIRTHS = {"below": 10, "equal to": 20, "above": 30}
 PORTRAIT_TRANSMISSION = {"Disease-free": 2e-5, "Endemic": 1e-3}
@@ -48,7 +49,7 @@ class Portrait:
 
     title: str
     assessment: Assessment
-    paths: list[np.ndarray] = field(default_factory=list)
+    paths: list[np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +67,11 @@ def run_experiments() -> Experiments:
         )
         for beta, q in _REPORTED
     }
-    regimes = {
-        name: read_setup("age-sir", preset=name, duration=weeks) for name, (_, weeks) in _REGIMES.items()
-    }
+    age_cases = {name: assess(read_setup("age-sir", preset=name)) for name in "ABCDE"}
     return Experiments(
         grid={key: run_simulation(setup) for key, setup in grid.items()},
-        regimes={name: run_simulation(setup) for name, setup in regimes.items()},
-        age_cases={name: assess(read_setup("age-sir", preset=name)) for name in "ABCDE"},
+        regimes={name: _regime(age_cases[name], weeks) for name, (_, weeks) in _REGIMES.items()},
+        age_cases=age_cases,
         portraits=[
             _portrait(kind, births) for births, kind in product(PORTRAIT_BIRTHS, PORTRAIT_TRANSMISSION)
         ],
@@ -83,6 +82,14 @@ def compare(experiments: Experiments) -> pd.DataFrame:
     rows = [*_seirvd(experiments.grid), *_age_sir(experiments.age_cases), *_vital_sir(experiments.portraits)]
     table = pd.DataFrame(rows)
     return table.assign(why=table["why"].where(~table["agrees"], ""))
+
+
+def _regime(case: Assessment, weeks: int) -> Simulation:
+    """From the disease-free state, the adults' second epidemic would come after the published weeks end."""
+    model = case.setup.model
+    settled = dict(zip(model.compartments, np.asarray(case.attractors[0].state), strict=True))
+    start = settled | dict.fromkeys(model.infected, REGIME_SEED)
+    return run_simulation(replace(case.setup, initial=start, duration=weeks))
 
 
 def _portrait(kind: str, births: str) -> Portrait:
@@ -97,7 +104,7 @@ def _portrait(kind: str, births: str) -> Portrait:
 def _seirvd(grid: dict[tuple[float, float], Simulation]) -> list[Comparison]:
     ours = {key: float(run.table["I"].iloc[-1]) for key, run in grid.items()}
     unknown_start = (
-        "The paper gives no initial state, and we know of none that yields all four of its figures."
+        "The paper gives no initial state, and we know of none that gives its four 12-month figures."
     )
     rows = [
         Comparison(
@@ -110,14 +117,17 @@ def _seirvd(grid: dict[tuple[float, float], Simulation]) -> list[Comparison]:
         )
         for (beta, q), (side, figure) in _REPORTED.items()
     ]
+    outweighs = (
+        "The two middle runs swap places: infection goes roughly as β/q, as rv does, and the grid raises β "
+        "by more than it raises q."
+    )
     pairs = list(combinations(_REPORTED, 2))
     for result, one_change in (("Order when β or q alone changes", True), ("Order when both change", False)):
         chosen = [(a, b) for a, b in pairs if (a[0] == b[0] or a[1] == b[1]) == one_change]
         swapped = [(a, b) for a, b in chosen if (ours[a] < ours[b]) != (_REPORTED[a][1] < _REPORTED[b][1])]
         outcome = listed(f"{a} and {b} swap" for a, b in swapped) if swapped else "the same order"
         published = "more with β, fewer with q" if one_change else "q outweighs β"
-        why = "Infection goes roughly as β/q, as rv does, and the grid raises β by more than it raises q."
-        rows.append(Comparison("seirvd", result, published, outcome, not swapped, why))
+        rows.append(Comparison("seirvd", result, published, outcome, not swapped, outweighs))
     return rows
 
 
@@ -142,21 +152,21 @@ def _age_sir(cases: dict[str, Assessment]) -> list[Comparison]:
             f"dies out, as {cases['D'].rv_product:.3f} < 1",
             f"pattern {stable['D']}, as rv is {cases['D'].rv:.3f}",
             "1" not in stable["D"],
-            "The product is no threshold. Measles persists if any one group's rv is above 1.",
+            "The product of the groups' rv is no threshold: measles persists if any one is above 1.",
         ),
         (
             "Our case E, ages 5-9, by the published rule for one group",
             f"endemic, as its rv is {cases['E'].rv_by_group[1]:.3f}",
             f"pattern {stable['E']}",
             stable["E"][1] == "1",
-            "Infection among the youngest leaves too few susceptibles to age into this group.",
+            "A group with rv above 1 stays free if infection among the younger uses up its susceptibles.",
         ),
         (
             "Distinct patterns",
             "14",
             str(distinct),
             distinct == 14,
-            "The list of 16 repeats two and omits two.",
+            "The published list of 16 patterns repeats two and omits two.",
         ),
     ]
     return [Comparison("age-sir", *row) for row in rows]

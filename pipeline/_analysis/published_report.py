@@ -13,6 +13,7 @@ from measlecast._analysis.published import (
     PORTRAIT_BIRTHS,
     PORTRAIT_PEOPLE,
     PORTRAIT_TRANSMISSION,
+    REGIME_SEED,
     Experiments,
     Portrait,
 )
@@ -30,7 +31,7 @@ def write_reproduction(experiments: Experiments, comparison: pd.DataFrame, out: 
             "age regimes and the portraits use parameters of our own, for want of published ones, so they "
             "can agree only in kind. The other results differ for these reasons:"
         ),
-        Bullets([f"{row.model}, {row.result}. {row.why}" for row in differences.itertuples()]),
+        Bullets([f"{row.model}: {row.why}" for row in differences.itertuples()]),
     ]
     parts = (
         ("seirvd", "SEIRV+D: transmission and vaccination", _grid(experiments)),
@@ -118,8 +119,8 @@ def _regimes(experiments: Experiments) -> list[Block]:
     return [
         Paragraph(
             "The papers omit most parameter values, so cases A, B and C are our own choices that give their "
-            "three regimes. Each starts from the disease-free equilibrium with one infectious person in each "
-            "group. Cases D and E show where the published reasoning fails."
+            f"three regimes. Each starts at its stable equilibrium, but with {REGIME_SEED} infectious in "
+            "each group. Cases D and E show where the published reasoning fails."
         ),
         chart(
             draw,

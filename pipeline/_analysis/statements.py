@@ -38,7 +38,7 @@ def outcome(assessment: Assessment) -> str:
                 else ""
             )
             sentences.append(f"{name} is stable{cycle}.")
-    if len(attractors) > 1:
+    if sum(point.stable for point in attractors) > 1:
         sentences.append(
             "Which one is reached depends on the start, so rv below 1 does not assure elimination."
         )
