@@ -1,44 +1,58 @@
 """One emcee ensemble. It shares nothing with the others, so that R-hat across them means something."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import emcee
 import numpy as np
 
 from measlecast._inference.mixture import Mixture, fit_mixture
 from measlecast._inference.moves import DifferentialMove, LogDensity, MixtureMove
+from measlecast._inference.warp import fit_warp, no_warp
 
 _OVERDISPERSION = 1.5
-_COMPONENTS = 3
+_COMPONENTS = 2
 _TUNING_STEPS = 16
 
 
+@dataclass(frozen=True, eq=False)
+class Target:
+    """`bends` are orthonormal columns: the directions along which the density is least like a Gaussian."""
+
+    log_density: LogDensity
+    bends: np.ndarray
+
+
 class Ensemble:
-    """After `run`, `chain` holds that round's snapshots × walkers × coordinates."""
+    """The walkers move in warped coordinates. After `run`, `chain` is that round in the target's own."""
 
     def __init__(
         self,
-        log_density: LogDensity,
+        target: Target,
         centre: np.ndarray,
         covariance: np.ndarray,
         walkers: int,
         rng: np.random.Generator,
     ) -> None:
-        self.rng = rng
+        self.target, self.rng, self.warp = target, rng, no_warp(len(centre))
+        density = self._warped_density
         factor = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(centre)))
-        self.mixture_move = MixtureMove(log_density, rng, Mixture(np.ones(1), centre[None], factor[None]))
-        moves = [(self.mixture_move, 0.9), (DifferentialMove(log_density, rng), 0.1)]
-        self.sampler = emcee.EnsembleSampler(walkers, len(centre), log_density, vectorize=True, moves=moves)
+        self.mixture_move = MixtureMove(density, rng, Mixture(np.ones(1), centre[None], factor[None]))
+        moves = [(self.mixture_move, 0.9), (DifferentialMove(density, rng), 0.1)]
+        self.sampler = emcee.EnsembleSampler(walkers, len(centre), density, vectorize=True, moves=moves)
         offsets = _OVERDISPERSION * rng.standard_normal((walkers, len(centre))) @ factor.T
         for _ in range(30):
-            offsets[~np.isfinite(log_density(centre + offsets))] /= 2
+            if np.isfinite(heights := density(centre + offsets)).all():
+                break
+            offsets[~np.isfinite(heights)] /= 2
         # emcee picks each step's move with a generator of its own.
         chooser = np.random.RandomState(rng.integers(2**32)).get_state()
-        self.state = emcee.State(centre + offsets, log_density(centre + offsets), random_state=chooser)
+        self.state = emcee.State(centre + offsets, heights, random_state=chooser)
 
     @property
     def chain(self) -> np.ndarray:
-        return np.asarray(self.sampler.get_chain())
+        """Snapshots × walkers × coordinates."""
+        return self.warp.backward(self.sampler.get_chain(flat=True))[0].reshape(-1, *self.state.coords.shape)
 
     def run(self, snapshots: int, spacing: int, *, tune: bool, tick: Callable[[int], None]) -> None:
         self.sampler.reset()
@@ -54,9 +68,15 @@ class Ensemble:
         settled = len(chain) // 4
         level = heights[-settled - 1 :].mean(axis=0)
         stranded = ~(level >= np.median(level) - 5 - 4 * np.sqrt(chain.shape[2]))
-        donors = self.rng.choice(np.flatnonzero(~stranded), stranded.sum())
-        self.state.coords[stranded] = self.state.coords[donors]
-        self.state.log_prob[stranded] = self.state.log_prob[donors]
+        walkers = chain[-1].copy()
+        walkers[stranded] = walkers[self.rng.choice(np.flatnonzero(~stranded), stranded.sum())]
         points = chain[settled:, ~stranded].reshape(-1, chain.shape[2])
-        self.mixture_move.mixture = fit_mixture(points, _COMPONENTS)
+        self.warp = fit_warp(points, self.target.bends)
+        self.mixture_move.mixture = fit_mixture(self.warp.forward(points), _COMPONENTS)
+        self.state.coords = self.warp.forward(walkers)
+        self.state.log_prob = self._warped_density(self.state.coords)
         self.run(1, _TUNING_STEPS, tune=True, tick=tick)
+
+    def _warped_density(self, warped: np.ndarray) -> np.ndarray:
+        points, log_jacobian = self.warp.backward(warped)
+        return self.target.log_density(points) + log_jacobian

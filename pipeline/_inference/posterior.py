@@ -10,6 +10,7 @@ from scipy import special
 
 from measlecast._inference.arviz_bridge import chain_statistics
 from measlecast._inference.draws import Draws, negative_binomial
+from measlecast._inference.ensemble import Target
 from measlecast._inference.least_squares import LeastSquares, objective_of
 from measlecast._inference.problem import Problem
 from measlecast._inference.sampler import MAX_RHAT, Chains, sample_chains
@@ -108,7 +109,8 @@ def sample_posterior(
     modes = fit.modes[fit.sums_of_squares < fit.sums_of_squares[0] + _RIVAL_MODE]
     modes = modes[np.unique(np.linspace(0, len(modes) - 1, settings.ensembles).round().astype(int))]
     starts = [(mode, objective_of(problem).covariance(mode)) for mode in modes]
-    chains = sample_chains(problem.log_posterior, starts, settings, rng, threads=threads, progress=progress)
+    target = Target(problem.log_posterior, problem.bends)
+    chains = sample_chains(target, starts, settings, rng, threads=threads, progress=progress)
     z = chains.z.reshape(-1, problem.dimension)
     draws, prior = problem.draws(z), problem.draws(rng.standard_normal((PRIOR_DRAWS, problem.dimension)))
     estimates, r_times = _estimates(problem, draws), _r_times(problem)

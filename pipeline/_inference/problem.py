@@ -27,6 +27,7 @@ from measlecast.models._solver import compiled_system
 
 TOLERANCE = 1e-5
 _SHORTEST_STEP = 0.02
+_BENDING = ("susceptible_pool", "dispersion", "variation")
 # Stands in for a population that nobody gave, and so caps nothing.
 UNLIMITED_POPULATION = 1e12
 
@@ -48,6 +49,22 @@ class Problem:
     @property
     def dimension(self) -> int:
         return len(self.free) + self.timeline.deviations.shape[1]
+
+    @property
+    def bends(self) -> np.ndarray:
+        """Unit columns along which the posterior is known to curve or narrow.
+
+        First cases and imports trade off, a small pool needs rising transmission, and the dispersion and
+        the variation set how tightly the counts hold everything else.
+        """
+        names = [quantity.name for quantity in self.free]
+        weights = [{"initial_incidence": 1.0, "importation": -0.65}, *({name: 1.0} for name in _BENDING)]
+        columns = np.zeros((self.dimension, len(weights)))
+        columns[: len(names)] = np.reshape(
+            [[own.get(name, 0) for own in weights] for name in names], (-1, len(weights))
+        )
+        columns = columns[:, columns.any(axis=0)]
+        return columns / np.linalg.norm(columns, axis=0)
 
     def log_likelihood(self, z: np.ndarray) -> np.ndarray:
         return evaluate(self.plan, np.ascontiguousarray(z), np.empty((0, 0)))

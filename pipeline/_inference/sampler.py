@@ -12,8 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from measlecast._inference.arviz_bridge import chain_statistics, rhat
-from measlecast._inference.ensemble import Ensemble
-from measlecast._inference.moves import LogDensity
+from measlecast._inference.ensemble import Ensemble, Target
 from measlecast._inference.settings import SamplerSettings
 from measlecast._progress import progress_bar
 
@@ -21,7 +20,7 @@ MAX_RHAT = 1.01
 _SNAPSHOTS = 64
 _WARM_ROUNDS = 3
 # A round must span this many autocorrelation times for emcee's estimate of one to hold.
-_AUTOCORRELATION_TIMES = 12
+_AUTOCORRELATION_TIMES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ def available_cores() -> int:
 
 
 def sample_chains(
-    log_density: LogDensity,
+    target: Target,
     starts: Sequence[tuple[np.ndarray, np.ndarray]],
     settings: SamplerSettings,
     rng: np.random.Generator,
@@ -74,7 +73,7 @@ def sample_chains(
             update(advance=steps)
 
         ensembles = [
-            Ensemble(log_density, *starts[index % len(starts)], walkers, own)
+            Ensemble(target, *starts[index % len(starts)], walkers, own)
             for index, own in enumerate(rng.spawn(settings.ensembles))
         ]
         try:

@@ -67,7 +67,7 @@ def _assumptions(inputs: Inputs) -> list[str]:
         "A count is a constant share of the new cases in its period, with negative binomial noise.",
         "Transmission has no changes from step to step, so control measures can show only as a smaller pool."
         if steady
-        else f"Transmission takes a new value about every {problem.timeline.step:.0f} days. Campaigns and other "
+        else f"Transmission changes about every {problem.timeline.step:.0f} days. Campaigns and other "
         "measures taken during the outbreak are absorbed by it and by the pool's size.",
     ]
     if problem.model.groups and "contact_rate[0]" not in recipe(problem.model).figures:

@@ -58,7 +58,7 @@ def _r_effective_chart(posterior: Posterior) -> Chart:
     first, last = (interval(posterior.r_effective[:, at]) for at in (0, -1))
     return chart(
         draw,
-        alt=f"Line chart of the effective reproduction number, from {first} at the start to {last} at the end.",
+        alt=f"The effective reproduction number over time, from {first} at the start to {last} at the end.",
         caption="The effective reproduction number: median and 90% band. Below the dashed line, cases fall.",
         height=2.6,
     )
@@ -111,5 +111,5 @@ def _learning_chart(posterior: Posterior) -> list[Chart]:
 
     narrowed = [name for name, z in scaled.items() if verdict(z) != BARELY_MOVED]
     alt = f"Posterior intervals against the priors. The data moved {', '.join(narrowed) or 'none of them'}."
-    caption = "Each posterior's 90% interval against its prior's, shaded. A bar that fills the shade learned nothing."
+    caption = "Each posterior's 90% interval against its prior's, shaded. A bar that fills it is all prior."
     return [chart(draw, alt=alt, caption=caption, height=0.7 + 0.17 * len(scaled))]

@@ -32,7 +32,7 @@ class DataSettings(ReadOptions):
 
 
 class Variant(Settings):
-    """Another model to compare. It shares the study's priors and fixed values wherever it has the quantity."""
+    """Another model to compare. It shares the study's priors and fixed values where they apply."""
 
     name: Label | None = None
     model: ModelSettings | None = None
