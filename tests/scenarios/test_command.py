@@ -1,0 +1,151 @@
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import measlecast
+from measlecast._runs.folder import new_run, write_summary
+from measlecast._runs.stored import DRAWS_GROUP, draws_group, write_basis
+from measlecast.flows.cli import app
+
+ODD_NAME = "=1+1 <script>alert('$x$')</script>"
+PLAN = f"""
+[planning]
+cost_per_dose = 1.5
+currency = "EUR"
+risk_years = 3
+allocation = {{ doses = 200_000, start = 2019-02-01 }}
+
+[[scenario]]
+name = "{ODD_NAME}"
+campaign = {{ start = 2019-02-01, coverage = "80%", ages = "0-14" }}
+importation = {{ date = 2020-03-01, cases = 3 }}
+"""
+
+
+def store(basis, out):
+    with new_run(out) as folder:
+        write_basis(folder, basis)
+        draws_group(basis.draws).to_netcdf(folder / "posterior.nc", group=DRAWS_GROUP, engine="h5netcdf")
+        write_summary(folder, "fit", {"model": basis.draws.model.name})
+    return out
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def fit(basis_of, tmp_path_factory):
+    return store(basis_of("contacts", varying=0.1), tmp_path_factory.mktemp("runs") / "fit")
+
+
+@pytest.fixture(scope="module")
+def out(cli, fit):
+    (plan := fit.parent / "plan.toml").write_text(PLAN)
+    out, before = fit.parent / "out", contents(fit)
+    done = cli("scenarios", fit, "--plan", plan, "--coverage", "0.75", "--coverage", "95%", "--out", out)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith("With routine coverage of 95% for life")
+    assert "Warning: Some results rest mainly on priors" in done.stderr
+    assert contents(fit) == before
+    return out
+
+
+def test_the_command_writes_the_fixed_table_and_its_twin_returns_it(fit, out):
+    table = pd.read_csv(out / "scenarios.csv")
+    assert list(table.columns) == ["scenario", "outcome", "q05", "q50", "q95"]
+    assert list(table["scenario"].unique()) == ["baseline", "'" + ODD_NAME, "coverage 75%", "coverage 95%"]
+    rows = table.set_index(["scenario", "outcome"])
+    assert (rows.loc["coverage 75%", "cases_averted"] == 0).all()
+    assert (rows.loc["coverage 75%", "deaths"] == rows.loc["baseline", "deaths"]).all()
+    recorded = json.loads((out / "summary.json").read_text())["provenance"]
+    twin = measlecast.scenarios(fit, plan=recorded["settings"], seed=recorded["seed"])
+    pd.testing.assert_frame_equal(twin.iloc[:, 1:], table.iloc[:, 1:], rtol=1e-8)
+
+
+def test_the_slider_works_offline_by_keyboard(out, open_page):
+    page, table = open_page(out / "report.html"), pd.read_csv(out / "tables" / "scenario-coverage.csv")
+    curves = set()
+    page.focus("#coverage-slider")
+    page.keyboard.press("Home")
+    for row in table.itertuples():
+        assert page.inner_text("[data-shows=coverage]") == f"{100 * row.coverage:g}%"
+        shown = float(page.inner_text("[data-shows=cases]").split()[0].replace(",", ""))
+        assert shown == pytest.approx(row.cases_q50, rel=0.006, abs=0.5)
+        curves.add(page.get_attribute("[data-draws=option]", "points"))
+        page.keyboard.press("ArrowRight")
+    assert len(curves) > len(table) / 2
+
+
+def test_the_page_fits_a_phone_and_every_table_is_a_file(out, open_page):
+    page = open_page(out / "report.html", width=390)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("section").first.get_attribute("id") == "brief"
+    assert ODD_NAME in page.inner_text("#brief table")
+    assert page.locator("script").count() == 1
+    assert all(len(image.get_attribute("alt")) > 40 for image in page.locator("img").all())
+    named = page.locator("caption .file").all_text_contents()
+    assert len(named) == len(set(named)) == page.locator("table").count()
+    assert all(len(pd.read_csv(out / name)) for name in named)
+
+
+def test_the_brief_prints_on_one_page(out, open_page):
+    page = open_page(out / "report.html")
+    page.add_style_tag(content="section:not(#brief) { display: none; }")
+    margin = dict.fromkeys(("top", "bottom", "left", "right"), "1.5cm")
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4", margin=margin))) == 1
+
+
+def test_a_fit_that_did_not_converge_says_so_first(basis_of, tmp_path):
+    basis = replace(basis_of("vital-sir"), converged=False, cautions=("The fit did not converge.",))
+    arguments = ["scenarios", str(store(basis, tmp_path / "fit")), "--out", str(tmp_path / "out")]
+    done = CliRunner().invoke(app, arguments)
+    assert done.exit_code == 3
+    assert re.findall("Warning: (.*)", done.stderr)[0] == "The fit did not converge."
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert page.index("The fit did not converge.") < page.index("<h1>")
+    with pytest.raises(measlecast.InputError, match=r"^coverage: vital-sir has no routine vaccination"):
+        measlecast.scenarios(tmp_path / "fit", coverage=0.9)
+
+
+def test_no_fit_is_ever_replaced(basis_of, fit, tmp_path):
+    (tmp_path / "link").symlink_to(fit)
+    other = store(basis_of(), tmp_path / "other")
+    before = contents(fit) | contents(other)
+    for out in (fit, fit / "inside", fit.parent, tmp_path / "link", other):
+        with pytest.raises(measlecast.InputError, match="another --out"):
+            measlecast.scenarios(fit, out=out)
+    assert contents(fit) | contents(other) == before
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"coverage": 95}, "coverage: 95 is not a share"),
+        ({"seed": -1}, "seed"),
+        ({"plan": "absent.toml"}, "Cannot read absent.toml"),
+        ({"plan": {"scenarios": []}}, "Did you mean scenario"),
+        ({"plan": {"scenario": {"name": "late", "coverage": 0.9, "start": "2040"}}}, "planning.horizon"),
+    ],
+)
+def test_bad_input_leaves_nothing_behind(fit, tmp_path, options, message):
+    with pytest.raises(measlecast.InputError, match=message):
+        measlecast.scenarios(fit, out=tmp_path / "out", **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_manuals_examples_run(basis_of, tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    store(basis_of("contacts"), Path("outputs/fit"))
+    Path("plan.toml").write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
+    assert {
+        name for name in names["table"]["outcome"] if name.removesuffix("_averted") not in manual
+    } == set()

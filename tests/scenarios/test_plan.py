@@ -1,0 +1,170 @@
+import json
+import pickle
+from dataclasses import replace
+from datetime import date
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from measlecast._scenarios.allocation import BEST, EQUAL_COVERAGE, EQUAL_DOSES, allocate
+from measlecast._scenarios.defaults import response
+from measlecast._scenarios.files import plan_summary, plan_table
+from measlecast._scenarios.findings import plan_findings
+from measlecast._scenarios.plan import plan_scenarios
+from measlecast._scenarios.risk import risk_over_years
+from measlecast._scenarios.settings import Campaign, PlanFile
+from measlecast._scenarios.stage import set_stage
+
+CAMPAIGN = {"start": "2019-02-01", "coverage": "60%"}
+OPTIONS = [
+    {"name": "same", "coverage": "75%"},
+    {"name": "campaign", "campaign": CAMPAIGN, "cost": 5000},
+    {"name": "high", "coverage": "95%"},
+    {"name": "visitors", "importation": {"date": "2019-01-01", "cases": 2}},
+]
+
+
+def make_plan(basis, scenario=(), seed=1, **planning):
+    tables = PlanFile(scenario=scenario, planning={"risk_years": 1} | planning)
+    return plan_scenarios(basis, tables.scenario, tables.planning, seed=seed)
+
+
+@pytest.fixture(scope="module")
+def basis(basis_of):
+    return basis_of(draws=200, spread=0.1)
+
+
+@pytest.fixture(scope="module")
+def plan(basis):
+    return make_plan(basis, OPTIONS, cost_per_dose=2)
+
+
+def test_outcomes_are_paired_with_the_baseline(plan, basis):
+    same, campaign, high, _ = (option.outcomes for option in plan.options)
+    assert all((draws == 0).all() for name, draws in same.items() if name.endswith("averted"))
+    np.testing.assert_allclose(campaign["cases_averted"], plan.baseline.outcomes["cases"] - campaign["cases"])
+    np.testing.assert_allclose(campaign["cases"], campaign["infections"] * basis.draws.values["reporting"])
+    np.testing.assert_allclose(campaign["deaths"], 0.002 * campaign["infections"], atol=0.02)
+    np.testing.assert_allclose(campaign["doses_per_case_averted"], 1.2e6 / campaign["cases_averted"])
+    np.testing.assert_allclose(campaign["cost_per_case_averted"], 2_405_000 / campaign["cases_averted"])
+    np.testing.assert_allclose(high["rv"], basis.draws.values["r0"] * (1 - 0.95 * 0.992), rtol=1e-3)
+    assert plan.options[2].probabilities["p_rv_below_1"] == np.mean(high["rv"] < 1)
+    assert [option.name for option in plan.ranked] == ["high", "campaign", "same", "visitors"]
+
+
+def test_an_importation_takes_off_as_branching_theory_has_it(plan, basis):
+    expected = np.mean(1 - basis.draws.values["r_effective_start"] ** -2.0)
+    assert plan.options[3].probabilities["p_importation_takes_off"] == pytest.approx(expected, abs=0.02)
+
+
+def test_the_lowest_coverage_inverts_rv(plan, basis):
+    needed = (1 - 1 / np.quantile(basis.draws.values["r0"], 0.95)) / 0.992
+    assert plan.sweep.lowest_coverage == pytest.approx(needed, abs=0.002)
+
+
+def test_no_coverage_is_offered_when_none_is_enough(basis_of):
+    weak = make_plan(basis_of(known={"efficacy": 0.8}))
+    assert plan_summary(weak)["lowest_coverage"] is None
+    assert any(finding.startswith("No routine coverage") for finding in plan_findings(weak))
+
+
+def test_the_slider_and_the_heat_map_agree_with_the_scenarios(plan):
+    at = plan.sweep.levels.index(0.95)
+    assert plan.sweep.cases[at, 1] == plan.sweep.by_transmission[at, 2] == plan.options[2].median("cases")
+    assert (np.diff(plan.sweep.by_transmission, axis=0) < 0).all()
+    assert (np.diff(plan.sweep.by_transmission, axis=1) > 0).all()
+
+
+def test_delay_is_the_same_campaign_started_later(plan, basis, run):
+    late = run(set_stage(basis, plan.planning, 1), campaign=CAMPAIGN | {"start": "2019-03-01"}).total
+    np.testing.assert_allclose(4 * plan.delay.per_week, late - plan.options[1].outcomes["cases"], rtol=1e-6)
+
+
+def test_risk_grows_with_missed_births_as_theory_has_it(stage_of):
+    planning = {"risk_coverages": [0.6, 0.95], "horizon": "0 days"}
+    stage = stage_of(
+        spread=0, birth_rate=0.03 / 365.25, known={"susceptible_pool": 1e5}, size=1e9, planning=planning
+    )
+    for risk, level in zip(risk_over_years(stage), (0.6, 0.95), strict=True):
+        settled, now = 15 * (1 - level * 0.992), risk.r_effective[0, 0]
+        expected = settled + (now - settled) * np.exp(-0.03 * np.arange(11))
+        np.testing.assert_allclose(risk.r_effective[0], expected, rtol=0.01)
+        # Gambler's ruin, over the walk up to about a hundred infections.
+        np.testing.assert_allclose(risk.probability, np.maximum(1 - 1 / expected, 0), atol=0.06)
+        np.testing.assert_allclose(risk.probability[-1], max(1 - 1 / expected[-1], 0), atol=0.02)
+
+
+def test_the_best_split_beats_every_split_on_a_grid(stage_of, run):
+    stage = stage_of("contacts", spread=0, known={"group_susceptibility[1]": 3, "initial_incidence": 3})
+    found = allocate(stage, Campaign(start="2019-01-10", doses=250_000))
+    assert found.doses(BEST).sum() == pytest.approx(250_000)
+    assert all((found.doses(split) <= found.people + 1e-6).all() for split in found.splits)
+    assert found.p_best_beats(EQUAL_DOSES) == found.p_best_beats(EQUAL_COVERAGE) == 1
+    one = stage.take(slice(1))
+    for fifths in (split for split in product(range(6), repeat=4) if sum(split) == 5):
+        by_age = zip(stage.draws.model.groups, fifths, strict=True)
+        campaigns = [{"start": "2019-01-10", "ages": age, "doses": 50_000 * part} for age, part in by_age]
+        assert run(one).total - run(one, campaign=campaigns).total <= found.averted[BEST][0] * 1.001
+
+
+def test_results_that_rest_on_priors_say_so(plan, basis):
+    assert plan.on_priors["the coverage needed"] == "the basic reproduction number, r0"
+    assert "the effect of “high”" not in plan.on_priors
+    assert "assumption about the basic reproduction" in next(
+        text for text in plan_findings(plan) if "lowest" in text
+    )
+    assumed = replace(basis.population, assumed={"coverage": "A guess."})
+    unsure = make_plan(replace(basis, population=assumed, learned={"r0": 0.9}), draws=20)
+    assert "the coverage needed" not in unsure.on_priors
+    assert "today's coverage being 75%" in plan_findings(unsure)[0]
+
+
+def test_an_outbreak_held_back_is_called_postponed(basis):
+    pause = {"name": "pause", "reduction": {"start": "2019-01-01", "duration": "1 year", "by": "50%"}}
+    held = make_plan(basis, [pause], horizon="4 weeks", draws=40)
+    assert any("“pause”" in text and "postponed" in text for text in held.cautions)
+
+
+def test_the_pool_is_explained_whatever_is_known_of_the_population(plan, basis_of):
+    assert any("not the whole population of 2,000,000" in text for text in plan.cautions)
+    assert any("stands for the whole population" in text for text in make_plan(basis_of(size=9e4)).cautions)
+    assert any("no population size" in text for text in make_plan(basis_of(size=None)).cautions)
+
+
+@pytest.mark.parametrize(
+    ("model", "first"),
+    [("seirvd", ["coverage 95%"]), ("age-sir", ["coverage 95%, both doses"]), ("vital-sir", [])],
+)
+def test_every_model_has_a_default_plan(basis_of, model, first):
+    made = make_plan(basis_of(model, varying=0.2, size=None))
+    table = plan_table(made)
+    assert list(table["scenario"].unique()) == ["baseline", *first, "campaign reaching half, from 2019-04-01"]
+    assert ((table["q05"] <= table["q50"]) & (table["q50"] <= table["q95"])).all()
+    assert made.baseline.median("deaths") > 1
+    assert any("no routine vaccination" in text for text in made.assumptions) == (model == "vital-sir")
+    assert json.loads(json.dumps(plan_summary(made), allow_nan=False))["ranking"]
+
+
+def test_the_default_campaign_starts_now_if_the_outbreak_is_running(basis):
+    assert response(basis.series.between(None, date(2019, 6, 30))).campaign[0].start == date(2019, 7, 1)
+
+
+def test_the_ages_of_cases_date_the_susceptibles(basis, plan):
+    def young(*bands):
+        table = pd.concat(basis.series.table.assign(age_group=band) for band in bands)
+        return set_stage(
+            replace(basis, series=replace(basis.series, table=table)), plan.planning, 1
+        ).under_five_share
+
+    assert young("0-4", "5-14", "15-24", "25+", "unknown") == 0.25
+    assert young("0-0", "1-9", "10+") is None
+    assert young("all") is None
+
+
+def test_a_seed_repeats_and_a_plan_can_be_pickled(basis_of):
+    basis = basis_of(varying=0.2, known={"importation": 0.1})
+    first, again, other = (make_plan(basis, seed=seed) for seed in (4, 4, 5))
+    pd.testing.assert_frame_equal(plan_table(pickle.loads(pickle.dumps(first))), plan_table(again))
+    assert not plan_table(first).equals(plan_table(other))

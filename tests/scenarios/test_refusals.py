@@ -1,0 +1,79 @@
+import re
+
+import pytest
+
+from measlecast import InputError
+from measlecast._scenarios.checks import check_plan
+from measlecast._scenarios.settings import PlanFile
+from measlecast._settings import validate
+
+
+def campaign(**fields):
+    return {"campaign": {"start": "2019-03-01", **fields}}
+
+
+def check(basis, tables):
+    plan = validate(PlanFile, tables)
+    check_plan(plan.scenario, plan.planning, basis.draws.model, basis.population, basis.series)
+
+
+@pytest.mark.parametrize(
+    ("model", "fields", "message"),
+    [
+        ("seirvd", {"coverage": 95}, "coverage: 95 is not a share"),
+        ("seirvd", {"covrage": 0.9}, "covrage. Did you mean coverage"),
+        ("seirvd", {"name": "Baseline"}, "name: 'Baseline' is taken"),
+        ("seirvd", {"name": "two\nlines"}, "name: give one line"),
+        ("seirvd", {"second_dose_coverage": 0.9}, "second_dose_coverage: seirvd has no such dose"),
+        ("vital-sir", {"coverage": 0.9}, "coverage: vital-sir has no routine vaccination"),
+        ("seirvd", {"start": "2015"}, "start and ramp date a change"),
+        ("seirvd", {"coverage": 0.9, "ramp": "1 year"}, "a ramp needs a start"),
+        ("seirvd", {"coverage": 0.9, "start": "2031"}, "start: 2031-01-01 is after 2020-12-29"),
+        ("seirvd", {"coverage": 0.9, "start": "0219"}, "start: 0219-01-01 is over 100 years"),
+        ("seirvd", {"cost": 9}, "cost: doses have no price"),
+        ("seirvd", campaign(), "campaign[1]: give either coverage"),
+        ("seirvd", campaign(doses=5, coverage=0.5), "campaign[1]: give either coverage"),
+        ("seirvd", campaign(doses=-5), "campaign[1].doses"),
+        ("seirvd", campaign(doses=True), "campaign[1].doses"),
+        ("seirvd", campaign(dose=5), "campaign[1].dose. Did you mean doses"),
+        ("seirvd", campaign(doses=2_000_001), "campaign[1].doses: 2,000,001 is more than the 2,000,000"),
+        ("age-sir", campaign(doses=2e5, ages="0-4"), "campaign[1].doses: 200,000 is more than the 160,000"),
+        ("seirvd", campaign(doses=5, duration=30), "campaign[1].duration: 30 is not a duration"),
+        ("seirvd", campaign(doses=5, duration="0 days"), "campaign[1].duration: give at least 1 day"),
+        ("seirvd", campaign(doses=5, ages="0-4"), "campaign[1].ages: seirvd has no age groups"),
+        ("age-sir", campaign(doses=5, ages="1-9"), "campaign[1].ages: '1-9' is not made of"),
+        ("age-sir", campaign(doses=5, ages="10-4"), "campaign[1].ages: '10-4' is not made of"),
+        ("age-sir", campaign(doses=5, ages="infants"), "campaign[1].ages: 'infants' is not made of"),
+        ("seirvd", {"reduction": {"start": "2018", "duration": "1 week", "by": 0.1}}, "reduction[1].start"),
+        ("seirvd", {"importation": {"date": "2018-12-31"}}, "importation[1].date: it is before"),
+        ("seirvd", {"importation": {"date": "2020-12-30"}}, "importation[1].date: 2020-12-30 is after"),
+    ],
+)
+def test_an_impossible_scenario_is_refused_by_field(basis_of, model, fields, message):
+    with pytest.raises(InputError, match=r"scenario\[2\].*" + re.escape(message)):
+        check(basis_of(model), {"scenario": [{"name": "fine"}, {"name": "faulty", **fields}]})
+
+
+@pytest.mark.parametrize(
+    ("model", "fields", "message"),
+    [
+        ("seirvd", {"horizon": "900 years"}, "horizon: give at most 50 years"),
+        ("seirvd", {"allocation": {"start": "2019", "doses": 9}}, "allocation: seirvd has no ages"),
+        ("age-sir", {"allocation": {"start": "2019", "doses": 3e6}}, "allocation.doses: 3,000,000 is more"),
+        ("age-sir", {"allocation": {"start": "2019", "doses": 9, "ages": "5-9"}}, "allocation.ages"),
+        ("age-sir", {"allocation": {"start": "2019", "coverage": 0.5}}, "give allocation.doses"),
+        ("age-sir", {"under_five_share": 0.3}, "under_five_share: this model has fitted"),
+        ("vital-sir", {"risk_coverages": [0.9]}, "risk_coverages: vital-sir has no routine"),
+    ],
+)
+def test_impossible_planning_is_refused_by_field(basis_of, model, fields, message):
+    with pytest.raises(InputError, match="planning.*" + re.escape(message)):
+        check(basis_of(model), {"planning": fields})
+
+
+def test_doses_need_a_population_unless_they_go_to_the_pool(basis_of):
+    tables = {
+        "scenario": [{"name": area, **campaign(doses=900, area=area)} for area in ("pool", "population")]
+    }
+    with pytest.raises(InputError, match=r"^scenario\[2\].campaign\[1\].doses: the fit has no population"):
+        check(basis_of(size=None), tables)
