@@ -143,7 +143,20 @@ def columns_from_rows(rows: Iterable[Sequence[str]]) -> list[Column]:
 
 def _encode(pieces: list[pa.Array], position: int) -> Column:
     encoded = pc.utf8_trim(pa.concat_arrays(pieces), _PADDING).dictionary_encode()
-    return Column(encoded.indices.to_numpy(), encoded.dictionary, position=position)
+    tidy = _without_idle_decimals(encoded.dictionary)
+    if tidy is encoded.dictionary:
+        return Column(encoded.indices.to_numpy(), tidy, position=position)
+    return column_of(tidy, encoded.indices.to_numpy(), "", position)
+
+
+def _without_idle_decimals(texts: pa.Array) -> pa.Array:
+    """Software writes a column of whole numbers as 1.0 or 1.2E+01, and codes and months among them."""
+    marked = pc.match_substring_regex(texts, r"^-?\d+\.\d+([eE][-+]?\d+)?$")
+    numbers = texts.filter(marked).to_pylist()
+    # 1.000 may be a thousand.
+    if not numbers or not all(float(text).is_integer() and text[-4:] != ".000" for text in numbers):
+        return texts
+    return pc.replace_with_mask(texts, marked, pa.array([f"{float(text):.0f}" for text in numbers]))
 
 
 def grid_from_frame(frame: pd.DataFrame) -> Grid:

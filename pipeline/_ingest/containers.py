@@ -143,7 +143,7 @@ def _text(content: bytes, encoding: str | None) -> tuple[list[Grid], str]:
     except csv.Error:
         columns = columns_from_rows(_rows(content, separator, strict=False))
     separated = SEPARATORS.get(separator, repr(separator))
-    return [Grid(columns, delimited=True)], f"{said} text, separated by {separated}"
+    return [Grid(columns, delimited=True)], f"{said}, separated by {separated}"
 
 
 def _rows(content: bytes, separator: str, *, strict: bool) -> Iterator[list[str]]:

@@ -19,6 +19,7 @@ _MARKS = (
 _WESTERN = ("cp1252", "mac-roman", "cp850", "cp1250")
 _CYRILLIC = ("cp1251", "cp866", "iso8859-5")
 _USUAL_LETTERS = re.compile("[áàâãäçéèêëíîïñóôõöúùûüßÁÉÑÖÜšžčćđŠŽČ\u0430-\u045f]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
@@ -27,19 +28,29 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     name = encoding or marked or _unmarked_utf16(content) or "utf-8"
     try:
-        text, said = content.decode(name), name.upper()
+        text, said = content.decode(name), f"{name.upper()} text"
     except UnicodeError:
         if encoding or name != "utf-8":
             raise InputError(
                 f"The file is not {name} text, or is damaged. Name its encoding with {option('encoding')}."
             ) from None
-        name = _code_page(content)
-        text = content.removeprefix(codecs.BOM_UTF8).decode(name, errors="replace")
-        said = f"code page {name} (a guess; if names look wrong, give --encoding)"
+        text, said = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if re.search("[\x00-\x08]", text[:4096]):
+    if len(re.findall("[\x00-\x08]", text[:4096])) > len(text[:4096]) / 20:
         raise InputError("The file is not a table. Give CSV, TSV, xls, xlsx, ods, JSON or Parquet.")
-    return text, said
+    return text.replace("\x00", ""), said
+
+
+def _decode_legacy(content: bytes) -> tuple[str, str]:
+    text = content.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text[:1_000_000]))
+    if len(re.findall("[\xa0-\u04ff]", text[:1_000_000])) >= strays:
+        mended = _STRAY_BYTE.sub(
+            lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text
+        )
+        return mended, "UTF-8 text with some letters in cp1252"
+    name = _code_page(content)
+    return content.decode(name, errors="replace"), f"{name} text (a guess; --encoding changes this)"
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -76,7 +76,7 @@ def deaths_in_list(layout: Layout, options: ReadOptions) -> np.ndarray | None:
     if options.died:
         return matching(table, options.died, "died")
     columns = [table.find(options.deaths_column, "deaths_column")] if options.deaths_column else table.columns
-    for column in columns:
+    for column in (column for column in columns if column.sample):
         role = layout.roles[column.position]
         if role == "time" and column.words & v.DEATHS:
             dead = [text for text in column.distinct if not is_missing(text) and not text.startswith("9999")]

@@ -1,6 +1,7 @@
 """The places in a table, and those that the user means."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -36,7 +37,8 @@ def _is_code(column: Column) -> bool:
 
 
 def _as_written(text: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running it."""
+    """Without control characters, or the apostrophe that keeps a spreadsheet from running it."""
+    text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]", "", unicodedata.normalize("NFC", text))
     return " ".join(re.sub(r"^'(?= *[-=+@])", "", text).split())
 
 
@@ -64,7 +66,7 @@ def identify(
     cells = [
         (
             _as_written(main.text(row)) or "unknown",
-            code.text(row) if code else "",
+            _as_written(code.text(row)) if code else "",
             tuple(filter(None, (c.text(row) for c in wider))),
         )
         for row in rows

@@ -275,7 +275,8 @@ def _preferred_rows(table: Table) -> Table:
 
 
 def _share_of_ages(column: Column) -> float:
-    return sum(parse_band(undo_date(text)) is not None for text in column.sample) / max(len(column.sample), 1)
+    texts = [text for text in column.sample if not v.is_total(text)]
+    return sum(parse_band(undo_date(text)) is not None for text in texts) / max(len(texts), 1)
 
 
 def _people_columns(table: Table, age: Column) -> list[Column]:

@@ -44,8 +44,6 @@ def gather(layout: Layout, options: ReadOptions) -> Records:
     if options.counts is None and line_lists.lists_single_cases(layout):
         layout.cases = None
         layout.said.append("Every count is 1, so this is a line list.")
-    if layout.cases is None:
-        line_lists.check_classes(layout, settled)
     bare = keep_dated_rows(layout, options)
     indicators, summed = _settle_rows(layout, settled, options)
     table = layout.table
@@ -68,6 +66,7 @@ def gather(layout: Layout, options: ReadOptions) -> Records:
 def _settle_rows(layout: Layout, settled: set[int], options: ReadOptions) -> tuple[list[int], list[int]]:
     """The columns that say what a row measures, and those whose values are summed."""
     if layout.cases is None:
+        line_lists.check_classes(layout, settled)
         line_lists.drop_repeated_people(layout, options)
         return [], []
     indicators = selection.settle_measures(layout, settled, options)

@@ -1,4 +1,4 @@
-# ruff: noqa: RUF001, E501
+# ruff: noqa: E501
 """Invented files, in the shapes that agencies publish. Each is read with no option."""
 
 import pytest

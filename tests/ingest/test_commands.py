@@ -1,0 +1,58 @@
+import re
+import tomllib
+
+import pytest
+
+from measlecast import InputError, init
+from measlecast._ingest.reader import read_cases
+from measlecast._study.schema import load_study
+
+TEXT = "country,week,cases\n=Peru,1,5\n=Peru,2,\n=Peru,3,4\nChile,1,50\nChile,2,30\nChile,3,40\n"
+
+
+def test_ingest_prints_csv_and_explains_on_standard_error(cli):
+    done = cli("ingest", "-", "--year", "2019", "--location", "=Peru", input=TEXT)
+    assert done.stdout.splitlines() == [
+        "location,age_group,start,end,cases,deaths",
+        "'=Peru,all,2018-12-31,2019-01-06,5,",
+        "'=Peru,all,2019-01-07,2019-01-13,,",
+        "'=Peru,all,2019-01-14,2019-01-20,4,",
+    ]
+    assert "ISO weeks" in done.stderr
+
+
+def test_bad_input_exits_with_2(cli):
+    done = cli("ingest", "-", input=TEXT)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "--year (study key data.year)" in done.stderr
+
+
+def test_init_picks_a_place_and_never_overwrites(cli, tmp_path):
+    (tmp_path / "cases.csv").write_text(TEXT)
+    assert cli("init", "cases.csv", "--year", "2019", cwd=tmp_path).stdout == "study.toml\n"
+    written = (tmp_path / "study.toml").read_text()
+    assert tomllib.loads(written)["data"] == {"file": "cases.csv", "location": "Chile", "year": 2019}
+    with pytest.raises(InputError, match="exists"):
+        init(tmp_path / "cases.csv", out=tmp_path / "study.toml", reading={"year": 2020})
+    assert (tmp_path / "study.toml").read_text() == written
+
+
+def test_a_new_study_finds_its_data_whatever_they_are_called(tmp_path):
+    place = 'Saint "X" {a} \\ # 😷'
+    file = tmp_path / "it's [new].csv"
+    quoted = place.replace('"', '""')
+    file.write_text(
+        f'town,month,"a ""b""\nc",cases\n"{quoted}",2019-01,x,5\n"{quoted}",2019-01,y,6\n', "utf-8"
+    )
+    reading = {"where": {'a "b" c': ["x", "y"]}, "last_day": "2019-01-20"}
+    study = load_study(init(file, out=tmp_path / "studies/a.toml", location=place, reading=reading))
+    assert study.title == f"Measles in {place}"
+    assert read_cases(study.data.file, study.data).table["cases"].tolist() == [11]
+
+
+def test_every_setting_offered_in_a_comment_is_valid(tmp_path):
+    (tmp_path / "cases.csv").write_text("month,cases\n2019-01,5\n2019-02,3\n")
+    path = init(tmp_path / "cases.csv", out=tmp_path / "study.toml")
+    path.write_text(re.sub(r"(?m)^# (?=\w+ = |\[)", "", path.read_text()))
+    study = load_study(path)
+    assert (study.population.size, len(study.scenario), study.schedule.cron) == (2e6, 2, "0 7 * * 1")
