@@ -19,17 +19,27 @@ FOLDS = 4
 ABOUT = ["place", "kind", "origin", "horizon", "months_ahead", "busy", "guess", "truth"]
 
 
-def who_counts(shared: Path) -> np.ndarray:
-    """Countries × months, 2011 to 2016, NaN where missing. 2011 is in the older, wide file only."""
+@dataclass(frozen=True)
+class Who:
+    """Countries × months, 2011 to 2016, NaN where missing: all cases, and those confirmed in a laboratory."""
+
+    total: np.ndarray
+    confirmed: np.ndarray
+
+
+def who_counts(shared: Path) -> Who:
     rows = pd.read_csv(shared / "data/who/monthly-2012-2021.csv")
     rows["month"] = pd.PeriodIndex.from_fields(year=rows["year"], month=rows["month"], freq="M")
-    table = rows.pivot(index="iso3", columns="month", values="measles_total").reindex(columns=MONTHS)
+    total, confirmed = (
+        rows.pivot(index="iso3", columns="month", values=column).reindex(columns=MONTHS).astype(float)
+        for column in ("measles_total", "measles_lab_confirmed")
+    )
+    # 2011 is only in the older, wide file.
     wide = pd.read_csv(shared / "data/who/wide-2019-semicolon.csv", sep=";", encoding="latin-1")
     first_year = wide[wide["Year"] == 2011].set_index("ISO3").loc[:, "January":"December"]
-    counts = table.to_numpy(float, copy=True)
-    counts[:, :12] = first_year.reindex(table.index)
-    counts[counts < 0] = np.nan
-    return counts[np.nansum(counts, axis=1) >= 20]
+    total.iloc[:, :12] = first_year.reindex(total.index).to_numpy(float)
+    kept = total.clip(lower=0).sum(axis=1) >= 20
+    return Who(*(table[kept].mask(table < 0).to_numpy() for table in (total, confirmed)))
 
 
 def as_counts(values: np.ndarray, edges: np.ndarray, period: float) -> Counts:
@@ -49,12 +59,14 @@ def thinned(rng, values: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values), np.nan, kept)
 
 
-def monthly_series(rng, who: np.ndarray) -> Iterator[tuple]:
+def monthly_series(rng, counts: Who) -> Iterator[tuple]:
     """Place, kind, counts, edges, period, the share of origins to use, and the share given a short past."""
+    who = counts.total
     large = np.flatnonzero(np.nansum(who, axis=1) > 100)
     for place, values in enumerate(who):
         yield place, "real", values, EDGES, MONTH, 1.0, 0.0
     for place in large:
+        yield place, "confirmed", counts.confirmed[place], EDGES, MONTH, 1.0, 0.1
         yield place, "thinned", thinned(rng, who[place]), EDGES, MONTH, 1.0, 0.7
         # Two countries together are a third. They share a fold, so that none is tested on itself.
         for other in rng.choice(large[(large % FOLDS == place % FOLDS) & (large != place)], 4, replace=False):
@@ -65,7 +77,8 @@ def monthly_series(rng, who: np.ndarray) -> Iterator[tuple]:
         yield -1, "simulated", values, EDGES, MONTH, 0.5, 0.2
 
 
-def weekly_series(rng, who: np.ndarray) -> Iterator[tuple]:
+def weekly_series(rng, counts: Who) -> Iterator[tuple]:
+    who = counts.total
     for place in np.flatnonzero(np.nansum(who, axis=1) > 100):
         for values in (who[place], who[place], who[place], thinned(rng, who[place])):
             yield place, "real", *by_period(rng, spread_over_days(rng, values, EDGES)), 0.22, 0.45

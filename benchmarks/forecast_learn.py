@@ -23,6 +23,7 @@ from measlecast._forecast.ensemble import blend, error_correlation
 from measlecast._forecast.features import describe
 from measlecast._forecast.mechanistic import mechanistic_paths
 from measlecast._forecast.network import FEATURE_LIMIT
+from measlecast._forecast.particles import Effort
 from measlecast._forecast.projection import LEVELS
 from measlecast._forecast.scoring import no_change, weighted_interval_score
 from measlecast._forecast.statistical import quantiles_from
@@ -30,13 +31,14 @@ from measlecast._population import Population
 
 ROOT = Path(__file__).resolve().parents[1]
 SERIES = {"monthly": monthly_series, "weekly": weekly_series}
-KINDS = {"real": 1.0, "thinned": 1.0, "mixed": 0.5, "simulated": 0.3}
+KINDS = {"real": 1.0, "confirmed": 1.0, "thinned": 1.0, "mixed": 0.5, "simulated": 0.4}
+RECIPES = {"monthly": Recipe(), "weekly": Recipe(decay=6e-4, direct_decay=0.005, jitter=0.05)}
 NETWORKS = 8
 PRIOR_STEPS = 120
 ENSEMBLE_TRIALS = 1500
 
 
-def learn_statistical(rows: pd.DataFrame, networks: int) -> dict:
+def learn_statistical(rows: pd.DataFrame, recipe: Recipe, networks: int) -> dict:
     names = list(rows.columns[len(ABOUT) :])
     real = rows.loc[rows["kind"] == "real", names]
     centre, scale = real.mean().to_numpy(), real.std().to_numpy() + 0.02
@@ -45,21 +47,23 @@ def learn_statistical(rows: pd.DataFrame, networks: int) -> dict:
         rows["kind"].map(KINDS) * (rows["busy"] / 60).clip(0.3, 1) * np.where(rows["horizon"] <= 4, 1, 0.2)
     )
     columns = [column.to_numpy(float) for column in (rows["guess"], rows["truth"], importance)]
-    trained = [train(inputs, *columns, Recipe(), seed) for seed in range(networks)]
+    trained = [train(inputs, *columns, recipe, seed) for seed in range(networks)]
     return {"features": names, "centre": centre, "scale": scale, "networks": trained}
 
 
-def held_out_quantiles(rows: pd.DataFrame, cases: list, priors: dict) -> list[tuple[np.ndarray, np.ndarray]]:
+def held_out_quantiles(
+    rows: pd.DataFrame, recipe: Recipe, cases: list, priors: dict
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each trial's statistical and mechanistic log quantiles. No network has seen the trial's country."""
     others = [(rows["place"] % FOLDS != fold) | (rows["place"] < 0) for fold in range(FOLDS)]
-    models = [learn_statistical(rows[kept], NETWORKS // 2) for kept in others]
+    models = [learn_statistical(rows[kept], recipe, NETWORKS // 2) for kept in others]
     pairs = []
     for seed, trial in enumerate(cases):
         guess, features = describe(trial.past, trial.edges[:-1], trial.edges[1:])
         inputs, rng = np.column_stack(list(features.values())), np.random.default_rng(seed)
         statistical = quantiles_from(models[trial.place % FOLDS], guess, inputs, ndtri(LEVELS)).T
         paths = mechanistic_paths(
-            trial.past, trial.edges, Population(), priors, rng, draws=512, particles=256
+            trial.past, trial.edges, Population(), priors, rng, draws=512, effort=Effort(256, 6)
         )
         pairs.append((statistical, np.quantile(np.log1p(paths), LEVELS, axis=0)))
     return pairs
@@ -74,7 +78,7 @@ def learn_ensemble(cases: list, pairs: list) -> dict:
         scores = weighted_interval_score(blend(statistical, mechanistic, *point).T, truth)
         return np.nansum(scores * weights)
 
-    weight, spread = minimize(loss, [0.3, 1.0], method="Nelder-Mead", bounds=[(0, 1), (0.5, 2)]).x
+    weight, spread = minimize(loss, [0.3, 1.0], method="Powell", bounds=[(0, 1), (0.5, 2)]).x
     blended = [blend(*pair, weight, spread) for pair in pairs]
     for name, member in (
         ("statistical", statistical),
@@ -144,11 +148,11 @@ def main() -> None:
         rows = examples(for_rows, SERIES[cadence](for_rows, who))
         cases = trials(for_cases, SERIES[cadence](for_cases, who))
         print(f"{cadence}: {len(rows):,} examples, {len(cases):,} origins", flush=True)
-        save(options.out / f"statistical-{cadence}.json", learn_statistical(rows, NETWORKS))
+        save(options.out / f"statistical-{cadence}.json", learn_statistical(rows, RECIPES[cadence], NETWORKS))
         priors = learn_priors(for_priors, cases, PRIOR_STEPS)
         save_part(options.out / "mechanistic.json", cadence, priors)
         cases = cases[:ENSEMBLE_TRIALS]
-        learned = learn_ensemble(cases, held_out_quantiles(rows, cases, priors))
+        learned = learn_ensemble(cases, held_out_quantiles(rows, RECIPES[cadence], cases, priors))
         save_part(options.out / "ensemble.json", cadence, learned)
 
 

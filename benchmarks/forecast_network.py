@@ -19,7 +19,7 @@ class Recipe:
     rate: float = 0.01
     decay: float = 2.5e-3
     direct_decay: float = 0.02
-    jitter: float = 0.25
+    jitter: float = 0.12
 
 
 def gradients(weights, inputs, guess, truth):

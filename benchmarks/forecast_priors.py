@@ -5,6 +5,7 @@ from forecast_examples import Trial
 
 from measlecast._forecast.counts import MONTH
 from measlecast._forecast.mechanistic import mechanistic_paths
+from measlecast._forecast.particles import Effort
 from measlecast._forecast.projection import LEVELS
 from measlecast._forecast.scoring import weighted_interval_score
 from measlecast._population import Population
@@ -19,7 +20,7 @@ SEARCH = {
     "reproduction": (0.85, 0.07, 1.5),
     "reproduction_spread": (0.1, 0.4, 1),
     "pool": (6, 0.4, 100),
-    "pool_spread": (0.6, 0.4, 2),
+    "pool_spread": (1.0, 0.4, 3),
     "importation": (0.15, 0.4, 1),
     "importation_spread": (0.5, 0.4, 2),
     "dispersion": (8, 0.4, 100),
@@ -40,7 +41,7 @@ def horizon_weights(period: float, periods: int) -> np.ndarray:
 def loss(trial: Trial, priors: dict[str, float], seed: int) -> float:
     periods = 6 if trial.past.period == MONTH else 10
     edges, truth, rng = trial.edges[: periods + 1], trial.truth[:periods], np.random.default_rng(seed)
-    paths = mechanistic_paths(trial.past, edges, Population(), priors, rng, draws=384, particles=128)
+    paths = mechanistic_paths(trial.past, edges, Population(), priors, rng, draws=384, effort=Effort(128, 6))
     scores = weighted_interval_score(np.quantile(np.log1p(paths), LEVELS, axis=0).T, truth)
     return float(np.nansum(scores * horizon_weights(trial.past.period, periods)))
 

@@ -32,9 +32,8 @@ def main() -> None:
         started = time.perf_counter()
         scores = measlecast.backtest(options.shared / "data" / file, origins=origins, **arguments)
         made = len(scores[["location", "reference_date"]].drop_duplicates())
-        print(
-            f"{name}: {made} origins, {len(scores.attrs['skipped'])} skipped, {time.perf_counter() - started:.0f} s"
-        )
+        seconds = time.perf_counter() - started
+        print(f"{name}: {made} origins, {len(scores.attrs['skipped'])} skipped, {seconds:.0f} s")
         for method, mean in scores.attrs["summary"].items():
             print(
                 f"  {method:12}relative WIS {mean['relative_log_wis']:.3f} (raw {mean['relative_wis']:.3f}), "

@@ -148,7 +148,8 @@ def backtest(
         with new_run(Path(out)) as folder:
             tables = {"forecast_members": done.forecasts, "scores": done.scores, "origins": done.origins}
             write_tables(folder, {"forecast": only(done.forecasts, method), **tables})
-            sections = [*backtest_sections(done, series), data_section(series)]
+            used = series.between(None, done.forecasts["target_end_date"].max().date())
+            sections = [*backtest_sections(done, series), data_section(used)]
             write_page(folder, "Measles forecast backtest", Path(series.source).name, sections)
             provenance = _provenance(series, arguments, forecast=settings, data=options)
             counted = {"origins": len(done.origins), "skipped": len(done.skipped), "method": method}
@@ -172,11 +173,12 @@ def _up_to(series: CaseSeries, until: date | None) -> CaseSeries:
 def _write_forecast_page(folder: Path, made: Forecast, findings: list[str], series: CaseSeries) -> None:
     sections = [
         Section("findings", "Findings", [Bullets(findings)]),
-        forecast_section(made, findings=False),
+        forecast_section(made, findings=False, notes=False),
         data_section(series),
     ]
     place = "" if made.place_name in ("", "all") else f" for {made.place_name}"
-    write_page(folder, f"Measles forecast{place}", f"From data up to {day(made.reference_date)}", sections)
+    subtitle = f"From data up to {day(made.reference_date)}"
+    write_page(folder, f"Measles forecast{place}", subtitle, sections, alerts=made.notes)
 
 
 def _provenance(

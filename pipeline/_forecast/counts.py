@@ -34,9 +34,14 @@ class Counts:
         return (self.start + self.stop) / 2
 
     @property
+    def completed(self) -> np.ndarray:
+        """Cases once the late reports are in."""
+        return self.cases / self.completeness
+
+    @property
     def rate(self) -> np.ndarray:
         """Cases in a complete period of the usual length."""
-        return self.cases / self.completeness * self.period / (self.stop - self.start)
+        return self.completed * self.period / (self.stop - self.start)
 
     def latest(self, days: float) -> "Counts":
         return self[self.middle > self.stop[-1] - days]

@@ -1,6 +1,7 @@
 """The charts of forecast and backtest reports."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -109,7 +110,7 @@ def record_chart(places: Mapping[str, tuple[Counts, pd.DataFrame]], horizon: int
 def skill_chart(by_horizon: pd.DataFrame) -> Chart:
     def draw(panels: list[Axes]) -> None:
         for method, rows in by_horizon.groupby("model_id"):
-            style = {"color": COLOURS[str(method)], "marker": _MARKERS[str(method)], "ms": 4}
+            style: dict[str, Any] = {"color": COLOURS[str(method)], "marker": _MARKERS[str(method)], "ms": 4}
             panels[0].plot(rows["horizon"], rows["relative_log_wis"], label=str(method).capitalize(), **style)
             for level in (50, 90):
                 panels[1].plot(rows["horizon"], 100 * rows[f"coverage_{level}"], **style)
@@ -120,7 +121,7 @@ def skill_chart(by_horizon: pd.DataFrame) -> Chart:
             axes.set(title=title, xlabel="Periods ahead")
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         panels[1].set_ylim(0, 102)
-        panels[0].legend()
+        panels[1].legend(*panels[0].get_legend_handles_labels(), loc="lower right")
 
     caption = "Lower is better on the first chart; on the second, nearer the dashed lines is better."
     return chart(
@@ -138,7 +139,7 @@ def _observed(axes: Axes, counts: Counts, label: str = "") -> None:
     when, cases = np.insert(counts.middle, gaps, counts.start[gaps]), np.insert(counts.cases, gaps, np.nan)
     axes.plot(as_stamps(when), cases, "o-", color=INK, ms=3 if len(counts) < 60 else 1.5, lw=0.8, label=label)
     if len(late := counts[counts.completeness < 0.99]):
-        scaled, name = late.cases / late.completeness, label and "With late reports added"
+        scaled, name = late.completed, label and "With late reports added"
         axes.plot(as_stamps(late.middle), scaled, "o", mfc="white", mec=INK, ms=5, label=name)
 
 

@@ -93,7 +93,9 @@ def _roughness(counts: Counts, logs: np.ndarray) -> dict[str, float]:
         ("busy", np.exp(-back / 36) * busy / (busy + 15)),
     ):
         for kind, moves in (("step", steps), ("bend", bends)):
-            features[f"{kind}_{name}"] = np.log((weights @ np.abs(moves) + 0.6) / (weights.sum() + 1))
+            features[f"{kind}_{name}"] = np.log((weights @ np.abs(moves) + 0.25) / (weights.sum() + 0.5))
+    counting = 1 / np.sqrt(counts.rate[1:] + 1)
+    features["noise"] = np.log((weights @ np.abs(bends) + 0.3) / (weights @ counting + 0.1))
     features["momentum"] = (weights[1:] @ (steps[1:] * steps[:-1])) / (weights @ steps**2 + 2)
     return features
 
@@ -124,7 +126,5 @@ def _calendar(now: float, targets: np.ndarray) -> dict[str, np.ndarray]:
         for name, wave in (("sin", np.sin), ("cos", np.cos)):
             here, there = (wave(2 * np.pi * harmonic * time / YEAR) for time in (now, targets))
             features[f"{name}_{harmonic}_change"] = there - here
-            if harmonic == 1:
-                features[f"{name}_now"] = here
     new_year = [np.exp(20 * (np.cos(2 * np.pi * (time + 12) / YEAR) - 1)) for time in (now, targets)]
     return features | {"year_end_now": new_year[0], "year_end_then": new_year[1]}

@@ -75,7 +75,8 @@ def scores_summary(scores: pd.DataFrame) -> dict[str, dict[str, float | None]]:
 
 
 def _outlook_summary(outlook: Outlook) -> dict[str, Any]:
-    summary = asdict(outlook) | {"thresholds": [asdict(threshold) for threshold in outlook.thresholds]}
+    summary = asdict(outlook)
+    summary["thresholds"] = list(summary["thresholds"])
     if outbreak := summary["outbreak"]:
         outbreak["start"] = outbreak["start"].isoformat()
         outbreak["peak_end"] = {key: as_date(day).isoformat() for key, day in outbreak["peak_end"].items()}

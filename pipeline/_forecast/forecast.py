@@ -31,6 +31,9 @@ from measlecast._progress import progress_bar
 from measlecast._report import wording
 from measlecast._series import CaseSeries
 
+# The reader's doubts about the end of a file.
+_DOUBTS = ("possibly partial", "possibly not yet reported")
+
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
@@ -121,6 +124,12 @@ def make_forecast(
 
 def _late_notes(history: CaseSeries, counts: Counts) -> list[str]:
     notes = [note.message for note in history.quality if note.kind == NOTE_KIND]
+    if not notes:
+        notes += [
+            f"{note.message} The forecast takes such counts as final, and so reads them as a decline."
+            for note in history.quality
+            if note.kind in _DOUBTS and note.start and day_number(note.start) < counts.stop[-1]
+        ]
     used, last = as_date(counts.stop[-1] - 1), history.table["end"].max().date()
     if used < last:
         notes.append(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from measlecast._forecast.counts import YEAR, Counts
-from measlecast._forecast.particles import sample_posterior
+from measlecast._forecast.particles import Effort, sample_posterior
 from measlecast._forecast.periods import as_stamps
 from measlecast._forecast.smoother import smooth
 from measlecast._inference.draws import negative_binomial
@@ -19,7 +19,6 @@ from measlecast._population import Population
 from measlecast._series import ALL_AGES
 from measlecast.models import built_in
 
-PARTICLES = 500
 _Z90 = 1.645
 _GENERATION_DAYS = 12.0
 # Counts say nothing of these, and a forecast of counts barely depends on them.
@@ -40,12 +39,12 @@ def mechanistic_paths(
     rng: np.random.Generator,
     *,
     draws: int,
-    particles: int = PARTICLES,
+    effort: Effort,
 ) -> np.ndarray:
     """Reported counts, draws × the periods between `edges`."""
     problem = forecast_problem(counts, population, learned)
-    z = sample_posterior(problem, particles, rng)
-    return paths_from(problem, z[np.arange(draws) % particles], edges - edges[0], rng)
+    z = sample_posterior(problem, rng, effort)
+    return paths_from(problem, z[np.arange(draws) % len(z)], edges - edges[0], rng)
 
 
 def paths_from(problem: Problem, z: np.ndarray, ahead: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -71,8 +70,9 @@ def forecast_problem(counts: Counts, population: Population, learned: Mapping[st
     line = timeline(
         observations.times, step=step, memory=learned["memory"], varying=True, seasonal=True, anchored=False
     )
-    line = replace(line, step=step)
-    return Problem(model, quantities, population_figures(population, model), observations, line)
+    # The priors were learned at the default coverage, and national coverage says little of the pool's.
+    figures = population_figures(Population(population.size, population.birth_rate), model)
+    return Problem(model, quantities, figures, observations, replace(line, step=step))
 
 
 def _priors(counts: Counts, window: Counts, learned: Mapping[str, float]) -> dict[str, tuple[float, float]]:

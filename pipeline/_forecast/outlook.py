@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from measlecast._forecast.counts import MONTH, YEAR, Counts
-from measlecast._forecast.periods import as_date, on_grid, periods_in
+from measlecast._forecast.periods import as_date, periods_in, regular
 
 # An outbreak starts and ends where a month's cases are below this share of its worst month.
 QUIET_SHARE = 0.1
@@ -63,7 +63,8 @@ class Outlook:
 def make_outlook(
     counts: Counts, edges: np.ndarray, paths: np.ndarray, horizon: int, thresholds: tuple[int, ...]
 ) -> Outlook:
-    past = _filled(on_grid(counts))
+    counts = regular(counts)
+    past = _filled(counts.completed)
     span = periods_in(14, counts.period)
     rising = float(np.mean(paths[:, :span].sum(axis=1) > past[-span:].sum()))
     outbreak, final_sizes = _outbreak(past, counts, edges, paths)
@@ -98,15 +99,11 @@ def _outbreak(
     # A single day's count says more about the weekday than about the peak.
     heights = _trailing_sums(whole, 7) if period == 1 else whole
     peak, sizes = heights.argmax(axis=1), whole.sum(axis=1).round()
-    places = np.r_[0, np.cumsum(np.maximum(np.round(np.diff(counts.middle) / period), 1))]
-    starts, stops = (
-        np.interp(np.arange(first, len(past)), places, day) for day in (counts.start, counts.stop)
-    )
     outbreak = Outbreak(
-        start=as_date(starts[0]),
+        start=as_date(counts.start[first]),
         cases_so_far=float(past[first:].sum().round()),
         p_peak_passed=float(np.mean(peak < seen)),
-        peak_end=Range.of(np.r_[stops.round(), edges[1:]][peak] - 1),
+        peak_end=Range.of(np.r_[counts.stop[first:], edges[1:]][peak] - 1),
         peak_size=Range.of(heights.max(axis=1).round()),
         final_size=Range.of(sizes),
         p_over_within_a_year=float(quiet.any(axis=1).mean()),

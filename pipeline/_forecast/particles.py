@@ -1,5 +1,7 @@
 """A posterior in a fraction of a second: a Laplace approximation, tempered into the real thing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from measlecast._inference.least_squares import Objective, objective_of
@@ -8,12 +10,22 @@ from measlecast._inference.problem import Problem
 _MOST_ITERATIONS = 25
 _MOST_STAGES = 12
 _MOVES = 3
+_MOVES_PER_FIT = 6
 _DAMPINGS = np.array([0.0, 0.3, 3.0, 30.0, 300.0, 3e3, 3e4, 3e5])
 _KEPT_SHARE = 0.5
 
 
-def sample_posterior(problem: Problem, particles: int, rng: np.random.Generator) -> np.ndarray:
+@dataclass(frozen=True)
+class Effort:
+    """`final_moves` is how many Metropolis steps each particle takes on the posterior itself."""
+
+    particles: int = 500
+    final_moves: int = 40
+
+
+def sample_posterior(problem: Problem, rng: np.random.Generator, effort: Effort) -> np.ndarray:
     """Sequential Monte Carlo from the Gaussian at the mode. Rows are draws of the problem's coordinates."""
+    particles = effort.particles
     objective = objective_of(problem)
     mode = find_mode(objective, rng)
     start = _Gaussian(mode, objective.covariance(mode))
@@ -24,10 +36,10 @@ def sample_posterior(problem: Problem, particles: int, rng: np.random.Generator)
         rise = 1 - heat if stage == _MOST_STAGES else _safe_rise(gain, 1 - heat)
         rows = _resample(_weights(gain, rise), rng)
         z, gain, heat = z[rows], gain[rows], heat + rise
-        # Moves keep a Gaussian fitted to the particles in balance, so only the difference is judged.
-        spread = np.cov(z.T) + 0.02 * start.covariance
-        near = _Gaussian(z.mean(axis=0), spread)
-        for _ in range(_MOVES * (2 if heat >= 1 else 1)):
+        for move in range(effort.final_moves if heat >= 1 else _MOVES):
+            if move % _MOVES_PER_FIT == 0:
+                # Moves keep this Gaussian in balance, so only the difference from it is judged.
+                near = _Gaussian(z.mean(axis=0), np.cov(z.T) + 0.02 * start.covariance)
             proposed = near.step_from(z, stride, rng)
             base = start.log_density(proposed)
             new_gain = problem.log_posterior(proposed) - base

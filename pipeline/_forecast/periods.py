@@ -104,9 +104,14 @@ def periods_in(days: float, period: float) -> int:
     return max(round(days / period), 1)
 
 
-def on_grid(counts: Counts) -> np.ndarray:
-    """Counts scaled up to be complete, one for each period from the first to the last; NaN in gaps."""
-    steps = np.maximum(np.round(np.diff(counts.middle) / counts.period), 1).astype(int)
-    grid = np.full(steps.sum() + 1, np.nan)
-    grid[np.r_[0, np.cumsum(steps)]] = counts.cases / counts.completeness
-    return grid
+def regular(counts: Counts) -> Counts:
+    """A row for every period from the first to the last: NaN in gaps, and a long report shared out."""
+    bounds = np.column_stack([counts.start, counts.stop]).ravel()
+    slots = np.round(np.diff(bounds) / counts.period).clip(min=0).astype(int)
+    slots[::2] = np.maximum(slots[::2], 1)
+    stretch = np.repeat(np.arange(len(slots)), slots)
+    within = np.arange(len(stretch)) - np.repeat(slots.cumsum() - slots, slots)
+    length = np.diff(bounds)[stretch] / slots[stretch]
+    start, stop = (np.round(bounds[stretch] + length * (within + end)).astype(np.int64) for end in (0, 1))
+    cases = np.where(stretch % 2, np.nan, counts.cases[stretch // 2] / slots[stretch])
+    return Counts(start, stop, cases, counts.completeness[stretch // 2], counts.period)

@@ -11,11 +11,19 @@ from measlecast._forecast import ensemble, weekdays
 from measlecast._forecast.counts import YEAR, Counts
 from measlecast._forecast.learned import cadence, coefficients
 from measlecast._forecast.mechanistic import mechanistic_paths
-from measlecast._forecast.periods import as_date, check_forecastable, check_horizon, future_edges, periods_in
+from measlecast._forecast.particles import Effort
+from measlecast._forecast.periods import (
+    as_date,
+    check_forecastable,
+    check_horizon,
+    future_edges,
+    periods_in,
+    regular,
+)
 from measlecast._forecast.statistical import statistical_quantiles
 from measlecast._population import Population
 
-LEVELS = np.round(np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99], 3)
+LEVELS = np.array([0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99])
 _MOST_CASES = 1e10
 
 
@@ -43,6 +51,8 @@ def project(counts: Counts, horizon: int, population: Population, seed: int, *, 
     rng = np.random.default_rng([seed, abs(int(counts.stop[-1]))])
     if counts.period > 1:
         return _project_periods(counts, horizon, population, rng)
+    counts = regular(counts)
+    counts = counts[np.isfinite(counts.cases)]
     shape = weekdays.week_shape(counts)
     weeks, wanted = weekdays.into_weeks(counts, shape), -(-horizon // 7)
     weekly = _project_periods(weeks, wanted, population, rng)
@@ -65,7 +75,9 @@ def _project_periods(
     edges = future_edges(counts, max(horizon, periods_in(YEAR, counts.period)))
     learned = coefficients("ensemble")[cadence(counts.period)]
     priors = coefficients("mechanistic")[cadence(counts.period)]
-    simulated = mechanistic_paths(counts, edges, population, priors, rng, draws=ensemble.DRAWS)
+    simulated = mechanistic_paths(
+        counts, edges, population, priors, rng, draws=ensemble.DRAWS, effort=Effort()
+    )
     statistical = statistical_quantiles(counts, edges, ensemble.SCORES)
     mechanistic = np.log1p(np.sort(simulated, axis=0))
     blended = ensemble.blend(statistical, mechanistic, learned["weight"], learned["spread"])

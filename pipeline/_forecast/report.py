@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,9 +33,9 @@ SCORES = (
 _LABELS = {"model_id": "Method", "horizon": "Periods ahead", "phase": "Phase", "location": "Place"}
 
 
-def forecast_section(forecast: Forecast, *, findings: bool = True) -> Section:
-    """`findings` is false on a page that states them just above."""
-    blocks: list[Block] = [Caution(note) for note in forecast.notes]
+def forecast_section(forecast: Forecast, *, findings: bool = True, notes: bool = True) -> Section:
+    """`findings` or `notes` is false on a page that states them elsewhere."""
+    blocks: list[Block] = [Caution(note) for note in forecast.notes if notes]
     if findings:
         blocks.append(Bullets(forecast_findings(forecast)))
     blocks += [
@@ -101,7 +102,7 @@ def _periods_table(forecast: Forecast) -> Table:
 
 
 def _totals_table(parts: Mapping[str, np.ndarray], label: str, name: str, caption: str) -> Table:
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (key, *np.quantile(paths.sum(axis=1), [0.05, 0.5, 0.95], method="inverted_cdf"))
         for key, paths in parts.items()
     ]

@@ -1,6 +1,5 @@
 """Forecasts from past dates, each blind to what came after it, on every core."""
 
-import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -19,6 +18,7 @@ from measlecast._forecast.counts import MONTH, Counts
 from measlecast._forecast.hubverse import quantile_rows, stacked
 from measlecast._forecast.periods import as_date, check_forecastable, day_number, default_horizon, until
 from measlecast._forecast.projection import project, quantiles_of
+from measlecast._inference.sampler import available_cores
 from measlecast._population import Population
 
 # A quarter with fewer cases than this is too quiet to test a forecast.
@@ -78,7 +78,7 @@ def evenly(days: Sequence[date], most: int) -> list[date]:
 def forecast_from(origins: Sequence[Origin], *, processes: int | None = None) -> Iterator[PastForecast]:
     """In order. The numbers do not depend on `processes`, which by default suits the amount of work."""
     batches = [origins[first : first + _BATCH] for first in range(0, len(origins), _BATCH)]
-    workers = min(processes or min(_cores(), len(origins) // _WORTH_A_PROCESS + 1, 8), len(batches))
+    workers = min(processes or min(available_cores(), len(origins) // _WORTH_A_PROCESS + 1, 8), len(batches))
     if workers < 2:
         for batch in batches:
             yield from _forecast_batch(batch)
@@ -118,10 +118,6 @@ def _forecast_one(origin: Origin) -> PastForecast:
         return PastForecast(origin.location, origin.day, np.zeros(0), {}, str(error))
     quantiles = {name: quantiles_of(paths[:, :horizon]) for name, paths in projection.paths.items()}
     return PastForecast(origin.location, origin.day, projection.edges[: horizon + 1], quantiles)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import pandas as pd
 
 from measlecast._errors import InputError
 from measlecast._forecast.counts import MONTH, YEAR, Counts
-from measlecast._forecast.periods import as_days, counts_of, on_grid, periods_in, until
+from measlecast._forecast.periods import as_days, counts_of, periods_in, regular, until
 from measlecast._forecast.projection import LEVELS
 from measlecast._series import CaseSeries
 
@@ -69,7 +69,9 @@ def bias(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
 def no_change(past: Counts, horizon: int) -> np.ndarray:
     """Log quantiles: the last count, spread by three years of its own changes and their mirror images."""
-    logs = np.log1p(on_grid(past))[-periods_in(3 * YEAR, past.period) :] if len(past) else np.zeros(0)
+    logs = (
+        np.log1p(regular(past).completed)[-periods_in(3 * YEAR, past.period) :] if len(past) else np.zeros(0)
+    )
     for lag in range(horizon, 0, -1):
         changes = logs[lag:] - logs[:-lag]
         changes = changes[np.isfinite(changes)] * np.sqrt(horizon / lag)
@@ -113,7 +115,8 @@ def _score_place(keys: pd.DataFrame, quantiles: np.ndarray, counts: Counts) -> p
 
 def _outcomes(counts: Counts, stops: np.ndarray) -> np.ndarray:
     """The complete count that ends at each stop. Fortnights counted 26 to a year end a day or two off."""
-    complete = counts[counts.completeness >= 0.99]
+    usual = np.abs(np.log((counts.stop - counts.start) / counts.period)) < 0.25
+    complete = counts[usual & (counts.completeness >= 0.99)]
     if not len(complete):
         return np.full(len(stops), np.nan)
     slack = counts.period // 7 if counts.period > 7 else 0

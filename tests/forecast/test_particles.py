@@ -3,7 +3,7 @@ import numpy as np
 
 from measlecast._forecast.learned import coefficients
 from measlecast._forecast.mechanistic import forecast_problem, paths_from
-from measlecast._forecast.particles import sample_posterior
+from measlecast._forecast.particles import Effort, sample_posterior
 from measlecast._forecast.periods import counts_of
 from measlecast._population import Population
 
@@ -17,7 +17,7 @@ def test_the_fast_posterior_forecasts_as_mcmc_does(series_of, macedonia):
     sampler = emcee.EnsembleSampler(*walkers.shape, problem.log_posterior, vectorize=True, moves=moves)
     sampler.run_mcmc(emcee.State(walkers, random_state=np.random.RandomState(0).get_state()), 2500)
     exact = sampler.get_chain(discard=1000, thin=40, flat=True)
-    fast = np.vstack([sample_posterior(problem, 500, rng) for _ in range(4)])
+    fast = np.vstack([sample_posterior(problem, rng, Effort()) for _ in range(4)])
     assert np.abs((fast.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0)).max() < 0.3
     assert np.abs(np.log(fast.std(axis=0) / exact.std(axis=0))).max() < 0.25
     ahead = np.array([0.0, 31, 61, 92])
