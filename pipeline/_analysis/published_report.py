@@ -101,6 +101,7 @@ def _regimes(experiments: Experiments) -> list[Block]:
             pattern = experiments.age_cases[name].attractors[0].pattern
             axes.set(title=f"{name}: {describe_pattern(model, pattern)}", ylabel="Infectious")
             axes.set_yscale("symlog", linthresh=1)
+            axes.set_ylim(top=2 * run.table[list(model.infected)].max(axis=None))
             time_axis(axes, "week")
             people_axis(axes)
         panels[0].legend(title="Age", ncols=2)

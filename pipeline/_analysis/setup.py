@@ -42,7 +42,7 @@ class AnalysisFile(Settings):
     def _is_a_unit(cls, given: str | None) -> str | None:
         unit = given and given.strip().lower().removesuffix("s")
         if unit is not None and unit not in DAYS_IN:
-            raise ValueError(f"{given!r} is not a unit of time. {suggest(unit, DAYS_IN)}")
+            raise ValueError(f"{given!r} is not a unit of time; choose from {', '.join(DAYS_IN)}")
         return unit
 
 
@@ -61,6 +61,8 @@ class Setup:
 
 def read_setup(source: str | Path | Model, **overrides: Any) -> Setup:
     """`source` is an analysis file or a model. `overrides` are keys of such a file, and win over it."""
+    if not isinstance(source, str | Path | Model):
+        raise InputError(f"Give a file, a model's name or a Model first, not a {type(source).__name__}.")
     given = {key: value for key, value in overrides.items() if value is not None}
     if isinstance(source, Model) or str(source) in PRESETS or Path(source).suffix.lower() in (".json", ".py"):
         return _setup([validate(AnalysisFile, {"model": source, **given})], Path())

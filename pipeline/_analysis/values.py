@@ -52,7 +52,7 @@ def amount(value: object, where: str, read_text: Callable[[str], float] | None =
         try:
             value = read_text(value)
         except ValueError as error:
-            raise InputError(f"{where}: {error}.") from None
+            raise InputError(f"{where}: {error}. A bare number goes without quotes.") from None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{where} must be a number without quotes, not {value!r}.")
     size: Any = value

@@ -49,6 +49,8 @@ def test_the_text_labels_the_published_product_and_gives_the_verdict():
         (VITAL + "recovery = inf", "parameters.recovery must be 0, or a finite number"),
         (VITAL + "recovery = true", "parameters.recovery must be a number"),
         (VITAL + "recovery = [0.1, 0.2]", "parameters.recovery has 2 values"),
+        (VITAL + 'recovery = "0.1"', "A bare number goes without quotes"),
+        ('model = "seirvd"\ntime_unit = "weekly"', "time_unit: 'weekly' is not a unit of time; choose"),
         (VITAL + 'recovery = "fast"', "parameters.recovery: 'fast' is not a rate"),
         (VITAL + 'recovery = "0.1 per day"', "parameters.recovery: this has a unit.*time_unit"),
         (VITAL + "recovery = 0.1\n[initial]\nX = 1", "unknown key initial.X"),
