@@ -122,7 +122,7 @@ def _one_group_start(model: Model, rates: list[sympy.Expr]) -> tuple[sympy.Expr,
         raise ModelError(
             f'Give the transmission parameter the formula "{_SCALE}", so that a fit can solve for it.'
         )
-    if arriving.rank(simplify=True) > 1:
+    if _has_several_entries(arriving):
         raise ModelError("This model has several kinds of infection, so it must give its own initial state.")
     entry = (arriving * sympy.ones(arriving.cols, 1)).xreplace(values).xreplace({_SCALE: 1})
     infected = (
@@ -145,3 +145,11 @@ def _susceptible_and_immune(model: Model) -> tuple[sympy.Symbol, sympy.Symbol]:
             "immune. Give it as initial."
         )
     return symbol(susceptible), symbol(str(recovered[0]))
+
+
+def _has_several_entries(arriving: sympy.Matrix) -> bool:
+    """Whether who infected someone decides the compartment that they enter."""
+    rows = [
+        arriving.row(row) for row in range(arriving.rows) if any(entry != 0 for entry in arriving.row(row))
+    ]
+    return len(rows) > 1 and sympy.Matrix(rows).rank(simplify=True) > 1

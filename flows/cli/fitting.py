@@ -69,7 +69,7 @@ def fit(
     for name in checks or ():
         if name not in _CHECKS:
             raise InputError(f"There is no check {name!r}. {suggest(name, _CHECKS)}")
-    flags = {
+    flags: dict[str, dict[str, Any]] = {
         "population": {"coverage": coverage, "contacts": contacts, "by_age": ages},
         "model": {"transmission": "constant" if constant else None},
         "checks": {name.replace("-", "_"): True for name in checks or ()},

@@ -23,7 +23,7 @@ class Mixture:
         inverses = np.linalg.inv(self.factors)
         heights = np.log(self.weights) - np.log(self.factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
         return (
-            np.ascontiguousarray(np.vstack(inverses).T),
+            np.ascontiguousarray(np.vstack(list(inverses)).T),
             (inverses @ self.means[..., None]).ravel(),
             heights,
         )

@@ -49,7 +49,7 @@ class MixtureMove(emcee.moves.Move):
         chosen = np.argmax(densities + rng.gumbel(size=densities.shape), axis=1)
         stride = np.minimum(1.0, self.stride * np.exp(rng.uniform(-0.7, 0.7, walkers)))
         spread = np.sqrt((FREEDOM + distances[everyone, chosen]) / rng.chisquare(FREEDOM + size, walkers))
-        noise = (mixture.factors[chosen] @ rng.standard_normal((walkers, size, 1)))[..., 0]
+        noise = (rng.standard_normal((walkers, size)) @ mixture.factors.mT)[chosen, everyone]
         centres = mixture.means[chosen]
         proposed = centres + np.sqrt(1 - stride**2)[:, None] * (state.coords - centres)
         proposed += (stride * spread)[:, None] * noise

@@ -24,7 +24,7 @@ _DERIVED_LABELS = {
     "r_effective_start": "Effective reproduction number at the start",
     "r0": "Basic reproduction number, r0",
     "rv": "Reproduction number with vaccination, rv",
-    "pool": "People in the affected pool",
+    "pool": "People in the pool, given the priors for r0 and reporting",
 }
 
 

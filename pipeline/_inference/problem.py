@@ -137,6 +137,7 @@ def build_problem(
     """`series` is one place, cut to the window. Unless `anchored`, the first step varies too."""
     quantities = with_choices(quantities_of(model, settings), priors or {}, fixed or {})
     observations = observe(series, model)
+    _check_room(observations, population)
     memory = next((quantity.lower for quantity in quantities if quantity.name == "variation_memory"), 1.0)
     line = timeline(
         observations.times,
@@ -176,3 +177,12 @@ def population_figures(population: Population, model: Model) -> dict[str, float]
     if not figures.keys() >= set(recipe(model).figures):
         raise InputError('This model mixes ages. Give population.contacts, or set model.mixing = "none".')
     return {name: float(value) for name, value in figures.items()}
+
+
+def _check_room(observations: Observations, population: Population) -> None:
+    cases = observations.table.loc[observations.table["kind"] == "cases", "count"].sum()
+    if population.size and cases > population.size * (1 + population.birth_rate * observations.times[-1]):
+        raise InputError(
+            f"The {cases:,.0f} cases are more than the population of {population.size:,.0f}. "
+            "Give the population in people, not in thousands."
+        )

@@ -133,7 +133,8 @@ def _collect(rounds: list[np.ndarray], kept: int, spacing: int, steps: int) -> C
 
 def _autocorrelation_times(chain: np.ndarray) -> np.ndarray:
     """Of the walkers end to end: emcee centres each series, which would hide a walker that stays put."""
-    return np.asarray(emcee.autocorr.integrated_time(np.vstack(chain.swapaxes(0, 1))[:, None], tol=0))
+    end_to_end = chain.swapaxes(0, 1).reshape(-1, 1, chain.shape[2])
+    return np.asarray(emcee.autocorr.integrated_time(end_to_end, tol=0))
 
 
 def _is_enough(chains: Chains, settings: SamplerSettings) -> bool:

@@ -8,20 +8,20 @@ from matplotlib.axes import Axes
 
 from measlecast._inference.posterior import Posterior
 from measlecast._report.charts import BLUE, GREY, INK, band, chart, date_axis
-from measlecast._report.page import Chart, Heading, Paragraph, Section, Table
+from measlecast._report.page import Block, Chart, Heading, Paragraph, Section, Table
 from measlecast._report.wording import count, interval, number, percent
 
-BARELY_MOVED = "barely moved: it rests on the prior"
+BARELY_MOVED = "barely moved the prior"
 
 
 def verdict(in_prior_units: np.ndarray) -> str:
     """What the data did to a prior."""
     removed = 1 - in_prior_units.var()
     if removed >= 0.7:
-        return "set mainly by the data"
+        return "set it"
     if removed >= 0.3:
-        return "narrowed by the data"
-    return "shifted by the data" if abs(in_prior_units.mean()) > 0.75 else BARELY_MOVED
+        return "narrowed it"
+    return "shifted it" if abs(in_prior_units.mean()) > 0.75 else BARELY_MOVED
 
 
 def shown_as(unit: str) -> Callable[[float], str]:
@@ -29,7 +29,7 @@ def shown_as(unit: str) -> Callable[[float], str]:
 
 
 def reproduction_section(posterior: Posterior) -> Section:
-    blocks = [
+    blocks: list[Block] = [
         Paragraph(
             "r_effective is the number that one case infects at the time. r0 is that number if nobody were "
             "immune, and rv is the number once vaccination at the stated coverage has reached every age. "

@@ -103,7 +103,9 @@ def load_basis(folder: Path) -> Basis:
             Draws(model, values, origin, edges, group["deviation"].values, stored["step"]),
             _series(stored),
             _population(stored["population"]),
-            *(stored[key] for key in ("converged", "learned", "labels")),
+            converged=stored["converged"],
+            learned=stored["learned"],
+            labels=stored["labels"],
             cautions=tuple(stored["cautions"]),
         )
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -123,7 +125,7 @@ def _series(stored: dict[str, Any]) -> CaseSeries:
 
 
 def _population(fields: dict[str, Any]) -> Population:
-    typed = {
+    typed: dict[str, Any] = {
         "coverage_by_year": {int(year): share for year, share in fields["coverage_by_year"].items()},
         "age_shares": tuple(fields["age_shares"]),
         "contacts": fields["contacts"] and tuple(map(tuple, fields["contacts"])),

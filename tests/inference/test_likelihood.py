@@ -1,0 +1,120 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from measlecast import InputError
+from measlecast._inference import vector_math
+from measlecast._inference.priors import value_at
+from measlecast._inference.settings import Prior
+from measlecast.models import Quantity
+
+COUNTS = [5, 13, 146, 275, np.nan, 428, 467, 166, 31, 12, 2, 1, 0, 0]
+BY_AGE = {"0-4": [1, 2, 3, 4], "5-9": [2, 3, 4, 5], "10-14": [0, 1, 0, 1], "15+": [5, 6, 7, 8]}
+
+
+@given(st.floats(1e-9, 1e9))
+def test_vector_math_matches_the_library(x):
+    assert vector_math.log(x) == pytest.approx(math.log(x), rel=1e-14, abs=1e-14)
+    assert vector_math.exp(math.log(x)) == pytest.approx(x, rel=1e-12)
+    assert vector_math.log_gamma(x) == pytest.approx(math.lgamma(x), rel=1e-13, abs=1e-9)
+
+
+def test_the_likelihood_is_scipys_negative_binomial(problem_of, rng):
+    problem = problem_of(COUNTS, deaths=[0, 0, 1, 0, 2, 0, 1, *[0] * 7])
+    z = rng.standard_normal((70, problem.dimension))
+    size, means = problem.draws(z).values["dispersion"][:, None], problem.expected(z)
+    theirs = np.nansum(stats.nbinom.logpmf(problem.observations.counts, size, size / (size + means)), axis=1)
+    np.testing.assert_allclose(problem.log_likelihood(z), theirs, rtol=1e-5)
+
+
+def test_the_compiled_path_and_the_draws_describe_the_same_epidemic(problem_of, rng):
+    priors = {
+        "variation": Prior(lower=0.1, upper=0.5),
+        "reporting": Prior(lower=0.2, upper=0.6, uniform=True),
+    }
+    problem = problem_of(COUNTS, seasonality=True, step="2 months", priors=priors)
+    z = rng.standard_normal((10, problem.dimension))
+    draws = problem.draws(z)
+    infections = draws.solve(problem.observations.times).counts["cases"][..., 0]
+    np.testing.assert_allclose(
+        problem.expected(z), infections * draws.values["reporting"][:, None], rtol=2e-4
+    )
+
+
+def test_a_count_meets_the_flow_over_its_own_calendar_days(problem_of):
+    steady = {"r_effective_start": 1e-9, "initial_incidence": "2 per day", "importation": "2 per day"}
+    problem = problem_of(
+        COUNTS[:4], transmission="constant", fixed=steady | {"susceptible_pool": 1e6, "r0": 1e-8}
+    )
+    assert problem.expected(np.zeros((1, problem.dimension)))[0] == pytest.approx([60, 62, 62, 56], rel=0.03)
+    means = problem.expected(np.zeros((1, problem.dimension)))[0]
+    assert means[3] / means[2] == pytest.approx(28 / 31, rel=0.01)
+
+
+def test_deviations_have_the_stated_spread_and_memory_past_the_data_too(problem_of, rng):
+    problem = problem_of(COUNTS)
+    draws = problem.draws(rng.standard_normal((20_000, problem.dimension))).extended(600, rng)
+    assert (draws.deviations[:, 0] == 0).all()
+    for step in (12, 14, 17):
+        assert draws.deviations[:, step].std() == pytest.approx(0.3, rel=0.03)
+        assert np.corrcoef(draws.deviations[:, step - 1 : step + 1].T)[0, 1] == pytest.approx(
+            np.exp(-0.51), abs=0.02
+        )
+
+
+def test_finer_bands_are_summed_and_a_spanning_band_is_never_split(problem_of):
+    counts = {"0-0": [1] * 4, "1-4": [2] * 4, "5-14": [7] * 4, "15-24": [3] * 4, "25+": [4, 4, 4, np.nan]}
+    spanning, whole = problem_of(counts, "age-sir"), problem_of(BY_AGE, "age-sir")
+    assert spanning.observations.bands == {"0-4": (0,), "5-14": (1, 2), "15+": (3,)}
+    np.testing.assert_equal(spanning.observations.counts[-6:], [3, 7, 7, 3, 7, np.nan])
+    z = np.full((1, whole.dimension), 0.3)
+    by_group = whole.expected(z).reshape(4, 4)
+    np.testing.assert_allclose(
+        spanning.expected(z).reshape(4, 3), np.add.reduceat(by_group, [0, 1, 3], axis=1)
+    )
+
+
+def test_totals_alone_say_that_ages_rest_on_priors(problem_of):
+    assert "rests on priors" in problem_of(COUNTS, "age-sir").observations.notes[0]
+
+
+def test_cases_of_unknown_age_lower_what_the_ages_should_show(problem_of):
+    observations = problem_of(BY_AGE | {"unknown": [0, 0, 15, 0]}, "age-sir").observations
+    assert list(observations.table["completeness"][::4]) == [1, 1, 0.5, 1]
+
+
+@given(st.sampled_from(["", "share", "signed"]), st.floats(0.01, 0.4), st.floats(0.5, 0.99))
+def test_a_prior_has_the_interval_that_was_given(unit, lower, upper):
+    ends = value_at(Quantity("x", lower, upper, unit), stats.norm.ppf([0.05, 0.95]))
+    assert ends == pytest.approx([lower, upper])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"fixed": {"latent_perod": "8 days"}}, "Did you mean latent_period"),
+        ({"fixed": {"latent_period": 8}}, 'fixed.latent_period: .* "8 days"'),
+        ({"fixed": {"latent_period": "-8 days"}}, "fixed.latent_period: the value must be above 0"),
+        ({"fixed": {"latent_period": "0 days"}}, "fixed.latent_period: the value must be above 0"),
+        ({"fixed": {"reporting": 1.2}}, "fixed.reporting: 1.2 is not a share"),
+        ({"priors": {"r0": Prior(lower=18, upper=12)}}, "priors.r0: lower is above upper"),
+        ({"priors": {"r0": Prior(lower=12, upper=18)}, "fixed": {"r0": 15}}, "both"),
+    ],
+)
+def test_an_impossible_choice_is_refused_by_name(problem_of, arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        problem_of(COUNTS, **arguments)
+
+
+def test_a_problem_sent_elsewhere_carries_no_addresses(problem_of):
+    problem = problem_of(COUNTS)
+    z = np.zeros((1, problem.dimension))
+    here = problem.log_posterior(z)
+    copy = pickle.loads(pickle.dumps(problem))
+    assert "plan" not in vars(copy)
+    assert copy.log_posterior(z) == here

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from measlecast._inference.arviz_bridge import chain_statistics
+from measlecast._inference.ensemble import Target
+from measlecast._inference.sampler import sample_chains
+from measlecast._inference.settings import SamplerSettings
+from measlecast._inference.warp import fit_warp
+
+pytestmark = pytest.mark.arviz
+SMALL = SamplerSettings(walkers=64)
+START = [(np.zeros(4), np.eye(4))]
+FIRST_AXIS = np.eye(4)[:, :1]
+
+
+def standardised(points):
+    """A funnel beside a banana, as the independent standard normals behind them."""
+    x, y, v, w = points.T
+    return np.column_stack([x, (y - x**2) / 0.5, v * np.exp(-x / 2), (w - 3 * v) / 0.1])
+
+
+def funnel_and_banana(points):
+    return -(standardised(points) ** 2).sum(axis=1) / 2 - points[:, 0] / 2
+
+
+def test_a_known_distribution_is_recovered(rng):
+    chains = sample_chains(Target(funnel_and_banana, FIRST_AXIS), START, SMALL, rng)
+    for column in standardised(chains.z.reshape(-1, 4)).T:
+        assert stats.kstest(column, "norm").statistic < 0.035
+        assert column.std() == pytest.approx(1, abs=0.05)
+    # The stored draws are a thinned copy of the chain that emcee measured.
+    assert 1000 < chain_statistics(chains.z)["ess_bulk"].min() < 1.3 * chains.emcee_ess
+
+
+def test_threads_do_not_change_the_numbers():
+    target, settings = Target(funnel_and_banana, FIRST_AXIS), SamplerSettings(walkers=16, max_steps=200)
+    one, two, other = (
+        sample_chains(target, START, settings, np.random.default_rng(seed), threads=threads)
+        for seed, threads in ((1, 1), (1, 2), (2, 2))
+    )
+    np.testing.assert_array_equal(one.z, two.z)
+    assert not np.array_equal(one.z, other.z)
+    assert one.steps <= 200
+
+
+def test_ensembles_in_separate_modes_do_not_pass_for_converged(rng):
+    def two_modes(points):
+        return -((np.abs(points[:, 0]) - 60) ** 2 + (points[:, 1:] ** 2).sum(axis=1)) / 2
+
+    starts = [(side * 60 * FIRST_AXIS[:, 0], np.eye(4)) for side in (-1, 1)]
+    chains = sample_chains(
+        Target(two_modes, FIRST_AXIS), starts, SamplerSettings(walkers=32, max_steps=600), rng
+    )
+    assert chains.steps > 500
+    assert chain_statistics(chains.z)["rhat"].max() > 1.5
+
+
+def test_a_warp_is_undone_exactly_and_has_the_jacobian_that_it_claims(rng):
+    points = rng.standard_normal((2000, 4))
+    points[:, 1:] = points[:, 1:] * np.exp(points[:, :1] / 2) + points[:, :1] ** 2
+    warp = fit_warp(points, FIRST_AXIS)
+    warped = warp.forward(points[:5])
+    back, claimed = warp.backward(warped)
+    np.testing.assert_allclose(back, points[:5], atol=1e-10)
+    slopes = [
+        (warp.backward(row + 1e-6 * np.eye(4))[0] - point) / 1e-6
+        for row, point in zip(warped, back, strict=True)
+    ]
+    assert np.ptp(claimed) > 0.1
+    assert np.ptp(np.linalg.slogdet(slopes)[1] - claimed) < 1e-4
