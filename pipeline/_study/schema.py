@@ -61,11 +61,16 @@ class Study(Settings):
     places: PlacesSettings = Field(default_factory=PlacesSettings)
 
     def recorded(self) -> dict[str, Any]:
-        """The settings that decide the numbers, as JSON. A URL's password and query stay out of a run."""
+        """The settings that decide the numbers, as JSON. Runs get shared, so files go by name alone."""
         left_out = {"schedule", "alerts", "places"}
         settings = self.model_dump(mode="json", by_alias=True, exclude=left_out, exclude_none=True)
-        if is_url(self.data.file):
-            settings["data"]["file"] = re.sub(r"(?<=://)[^/]*@|[?#].*", "", self.data.file)
+        file = self.data.file
+        settings["data"]["file"] = (
+            re.sub(r"(?<=://)[^/]*@|[?#].*", "", file) if is_url(file) else Path(file).name
+        )
+        settings["population"] |= {key: path.name for key, path in self.population.files(Path()).items()}
+        for model in filter(None, (table.get("model") for table in (settings, *settings["compare"]))):
+            model["name"] = Path(model["name"]).name
         return settings
 
 

@@ -1,0 +1,72 @@
+"""Simulation-based calibration: the truth's rank among posterior draws, for data simulated from the priors.
+
+python benchmarks/calibration.py [--sets 200] [--processes 2]
+
+Sampling uses two ensembles of 64 walkers, to make hundreds of fits affordable. No fit is left out.
+"""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from measlecast._inference.least_squares import fit_least_squares
+from measlecast._inference.posterior import predict, sample_posterior
+from measlecast._inference.settings import SamplerSettings
+from measlecast._study import steps
+from measlecast._study.schema import load_study
+from measlecast.data import STUDIES, study_path
+
+SAMPLER = SamplerSettings(ensembles=2, walkers=64, effective_draws=200, max_steps=6000, starts=4)
+
+
+def ranks(study_name: str, seed: int) -> dict:
+    """The bundled study's model and dates under the default priors, with simulated counts."""
+    study = load_study(study_path(study_name)).model_copy(update={"priors": {}, "fixed": {}})
+    problem, rng = steps.prepare(study, steps.read_series(study)).problem, np.random.default_rng(seed)
+    truth = rng.standard_normal((1, problem.dimension))
+    table = problem.observations.table
+    table = table.assign(
+        count=np.where(problem.observations.seen, predict(problem, truth, rng)[1][0], np.nan)
+    )
+    problem = replace(problem, observations=replace(problem.observations, table=table))
+    fit = fit_least_squares(problem, rng, starts=SAMPLER.starts)
+    posterior = sample_posterior(fit, SAMPLER, rng, threads=1)
+    z, true_draw = posterior.chains.z.reshape(-1, problem.dimension), problem.draws(truth)
+    below = {quantity.name: z[:, at] < truth[0, at] for at, quantity in enumerate(problem.free)}
+    below["r_effective_end"] = posterior.r_effective[:, -1] < true_draw.r_effective(posterior.r_times)[0, -1]
+    below["log_likelihood"] = problem.log_likelihood(z) < problem.log_likelihood(truth)
+    return {"converged": posterior.diagnostics.converged} | {
+        name: each.mean() for name, each in below.items()
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sets", type=int, default=200)
+    parser.add_argument("--processes", type=int, default=2)
+    arguments = parser.parse_args()
+    for name in STUDIES:
+        with ProcessPoolExecutor(arguments.processes) as pool:
+            results = pd.DataFrame(pool.map(partial(ranks, name), range(arguments.sets)))
+        converged = results.pop("converged")
+        table = pd.DataFrame(
+            {
+                "coverage_90": ((results - 0.5).abs() <= 0.45).mean(),
+                "p_uniform": results.apply(lambda column: stats.kstest(column, "uniform").pvalue),
+            }
+        )
+        print(f"\n{name}: {converged.sum()} of {len(results)} fits converged\n{table.round(3)}")
+        print(f"Mean coverage {table['coverage_90'].mean():.1%}.", end=" ")
+        print(
+            f"Smallest p, Bonferroni-corrected: {min(1, len(table) * table['p_uniform'].min()):.2f}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
