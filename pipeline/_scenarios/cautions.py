@@ -12,6 +12,7 @@ from measlecast._scenarios.sensitivity import Priors
 from measlecast._scenarios.stage import Stage
 
 _RECORD_DIFFERS = 0.05
+_TODAY = "today's coverage"
 
 
 def results_on_priors(plan: Plan, stage: Stage, priors: Priors) -> dict[str, str]:
@@ -19,15 +20,13 @@ def results_on_priors(plan: Plan, stage: Stage, priors: Priors) -> dict[str, str
     results |= {name: plan.baseline.outcomes[name] for name in (DEATHS, INFECTIONS)}
     results[RISK] = plan.risks[0].r_effective[:, -1]
     if plan.sweep:
-        results[COVERAGE] = plan.sweep.needed.clip(0, 2)
+        results[COVERAGE] = plan.baseline.outcomes["rv"]
     if plan.delay:
         results[DELAY] = plan.delay.per_week
     found = {result: f"the {prior}" for result, draws in results.items() if (prior := priors.behind(draws))}
     if plan.today and "coverage" in stage.population.assumed:
         changed = [one for one in plan.options if one.scenario.coverage is not None]
-        found |= dict.fromkeys(
-            map(effect_of, changed), f"today's coverage being {as_percent(stage.today[0])}"
-        )
+        found |= dict.fromkeys(map(effect_of, changed), f"{_TODAY} being {as_percent(stage.today[0])}")
     return found
 
 
@@ -62,7 +61,8 @@ def _coverage(plan: Plan, stage: Stage) -> Iterator[str]:
 def _priors(plan: Plan) -> Iterator[str]:
     by_prior: dict[str, list[str]] = {}
     for result, prior in plan.on_priors.items():
-        by_prior.setdefault(prior, []).append(result)
+        if not prior.startswith(_TODAY):  # That has a caution of its own.
+            by_prior.setdefault(prior, []).append(result)
     if by_prior:
         listed = "; ".join(f"{' and '.join(found)}, on {prior}" for prior, found in by_prior.items())
         yield f"Some results rest mainly on priors, assumptions that the counts barely test: {listed}."
@@ -77,10 +77,17 @@ def _future(plan: Plan) -> Iterator[str]:
             f"About {percent(ahead)} of the baseline's cases come after the data end on "
             f"{day(plan.last_observed)}. They are a projection, far less sure than the fit."
         )
+    for one in plan.options:
+        measures = one.scenario.model_dump(exclude_defaults=True).keys() - {"name", "cost"}
+        if measures == {"importation"} and one.median("cases_averted") > 0.5:
+            yield (
+                f"“{one.name}” seems to avert cases only because it brings forward an outbreak that comes "
+                "anyway. That is no benefit to plan for."
+            )
     postponed = [
         f"“{one.name}”"
         for one in plan.options
-        if one.median("cases_averted") > 0
+        if one.median("cases_averted") > 0.5
         and one.probabilities["p_r_effective_end_below_1"]
         < plan.baseline.probabilities["p_r_effective_end_below_1"] - 0.1
     ]

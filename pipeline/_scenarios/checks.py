@@ -109,7 +109,7 @@ class _Limits:
             if campaign.area == "population":
                 yield (
                     "doses: the fit has no population size, so doses cannot be spread over it. Fit with "
-                    '--population or population.size, or give coverage instead, or set area = "pool".'
+                    '--population or population.size, or set area = "pool".'
                 )
             return
         shares, people = known_shares(self.model, self.population), self.population.size

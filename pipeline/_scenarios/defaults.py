@@ -37,7 +37,7 @@ def response(series: CaseSeries) -> ScenarioSettings:
         noticed = counted["cases"].cumsum() >= _NOTICED * counted["cases"].sum()
         last = counted["end"].iloc[int(np.argmax(noticed))]
     campaign = Campaign(start=last.date() + timedelta(days=1), coverage=0.5)
-    return ScenarioSettings(name=f"campaign reaching half, from {campaign.start}", campaign=(campaign,))
+    return ScenarioSettings(name="campaign reaching 50%", campaign=(campaign,))
 
 
 def default_scenarios(stage: Stage, series: CaseSeries) -> list[ScenarioSettings]:

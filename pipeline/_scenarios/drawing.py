@@ -79,7 +79,7 @@ def heat_map(sweep: Sweep, label: str) -> Chart:
         alt=f"Heat map of reported cases by coverage and transmission, from {count(cases.min())} at high "
         f"coverage and low transmission to {count(cases.max())}. The table below has every figure.",
         caption="Median reported cases at each lifelong coverage, had transmission been lower or higher "
-        "throughout. Lighter is more.",
+        "throughout. Lighter is more. It uses fewer draws than the slider, so may differ a little.",
         height=3.6,
     )
 

@@ -48,7 +48,7 @@ def deaths(value: float) -> str:
 
 def about(draws: np.ndarray, what: str, show: Callable[[float], str] = count) -> str:
     low, middle, high = map(show, quantiles(draws))
-    return f"about {middle} {what} (90% range {low} to {high})"
+    return f"about {middle} {what.removesuffix('s') if middle == '1' else what} (90% range {low} to {high})"
 
 
 def option_finding(plan: Plan, option: Option) -> str:
@@ -71,6 +71,11 @@ def option_finding(plan: Plan, option: Option) -> str:
 
 
 def delay_finding(delay: Delay) -> str:
+    if np.median(delay.per_week) <= -0.5:
+        return (
+            f"Starting “{delay.scenario.name}” later gives {about(-delay.per_week, 'fewer reported cases')} "
+            "for each week in all, because of later waves. That is no reason to wait during an outbreak."
+        )
     return (
         f"Each week of delay to “{delay.scenario.name}” costs {about(delay.per_week, 'reported cases')}, "
         "over the first four weeks."
@@ -82,7 +87,7 @@ def coverage_finding(sweep: Sweep, doses: int) -> str:
     if sweep.lowest_coverage is None:
         return (
             f"No routine coverage keeps measles out with 95% probability: even at 100%{of}, the chance is "
-            f"{probability(float(np.mean(np.isfinite(sweep.needed))))}."
+            f"{probability(float(np.mean(np.isfinite(sweep.needed))))} at the vaccine efficacy assumed."
         )
     return (
         f"The lowest routine coverage{of} that keeps measles out with 95% probability is "
@@ -109,12 +114,15 @@ def risk_finding(plan: Plan) -> str:
 def allocation_finding(allocation: Allocation, groups: tuple[str, ...]) -> str:
     shares = zip(groups, allocation.splits[BEST], strict=True)
     split = ", ".join(f"{percent(share)} to ages {age}" for age, share in shares if share >= 0.005)
+    rivals = [
+        f"It is the same as {other}."
+        if np.allclose(allocation.splits[other], allocation.splits[BEST])
+        else f"The chance that it beats {other} is {probability(allocation.p_best_beats(other))}."
+        for other in (EQUAL_DOSES, EQUAL_COVERAGE)
+    ]
     return (
-        f"The best split of {allocation.doses(BEST).sum():,.0f} doses from "
-        f"{day(allocation.campaign.start)} gives {split}, and averts "
-        f"{about(allocation.averted[BEST], 'reported cases')}. The probability that it "
-        f"beats equal doses for each age is {probability(allocation.p_best_beats(EQUAL_DOSES))}, and equal "
-        f"coverage {probability(allocation.p_best_beats(EQUAL_COVERAGE))}."
+        f"The best split of {allocation.doses(BEST).sum():,.0f} doses from {day(allocation.campaign.start)} "
+        f"gives {split}, and averts {about(allocation.averted[BEST], 'reported cases')}. {' '.join(rivals)}"
     )
 
 

@@ -26,7 +26,7 @@ class Sweep:
     """Lifelong coverage at each of `levels`, which is the first axis of the other arrays.
 
     Intervals end in an axis of LEVELS. `weekly` is the median, and `by_transmission` the median total at
-    each of TRANSMISSION. `needed` is each draw's coverage for rv = 1, infinite where none is enough.
+    each of TRANSMISSION, over fewer draws. `needed` is each draw's coverage for rv = 1, or infinity.
     """
 
     levels: tuple[float, ...]
@@ -69,14 +69,7 @@ def sweep_coverage(baseline: Replay) -> Sweep:
     for level in levels:
         scenario = at_coverage(stage, level)
         run = replay(stage, scenario, weekly=True)
-        totals, scaled = (
-            run.total,
-            {
-                factor: np.median(replay(few, scenario, transmission=factor).total)
-                for factor in TRANSMISSION
-                if factor != 1
-            },
-        )
+        totals = run.total
         rows.append(
             (
                 quantiles(totals),
@@ -84,7 +77,7 @@ def sweep_coverage(baseline: Replay) -> Sweep:
                 quantiles((baseline.deaths - run.deaths).sum(axis=(1, 2))),
                 np.mean(rv_at(np.full(len(stage), level)) < 1),
                 np.median(run.cases, axis=0),
-                [scaled.get(factor, np.median(totals)) for factor in TRANSMISSION],
+                [np.median(replay(few, scenario, transmission=factor).total) for factor in TRANSMISSION],
             )
         )
     cases, averted, deaths, stable, weekly, by_transmission = map(np.array, zip(*rows, strict=True))

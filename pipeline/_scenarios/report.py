@@ -74,7 +74,7 @@ def _campaigns(plan: Plan) -> list[Block]:
     blocks: list[Block] = []
     if plan.delay:
         text = f"{findings.delay_finding(plan.delay)} That option is {describe(plan.delay.scenario)}."
-        if quantiles(plan.delay.per_week)[0] <= -0.5:
+        if quantiles(plan.delay.per_week)[0] <= -0.5 < quantiles(plan.delay.per_week)[1]:
             text += " Below zero, the later campaign leaves fewer people for a second wave to infect."
         blocks += [Paragraph(text), drawing.delay_chart(plan.delay), tables.delay_table(plan.delay)]
     if plan.allocation:

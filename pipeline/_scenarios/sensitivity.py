@@ -10,6 +10,7 @@ from measlecast._inference.basis import Basis
 from measlecast._inference.transmission import midpoints
 from measlecast._report.wording import number
 from measlecast._scenarios.campaigns import roll_out
+from measlecast._scenarios.defaults import as_percent
 from measlecast._scenarios.outcomes import Option
 from measlecast._scenarios.replay import NO_CHANGE, replay
 from measlecast._scenarios.settings import ScenarioSettings
@@ -18,6 +19,7 @@ from measlecast._scenarios.stage import BORROWED, Stage
 # Below this share of its prior variance removed, a quantity is more assumed than estimated.
 _LEARNED = 0.5
 _NEAR_FUTURE = 90
+_GUESS = 0.1  # How far off a coverage that nobody gave may well be.
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,8 @@ def swings(stage: Stage, option: Option, priors: Priors) -> tuple[Swing, ...]:
     if ahead.any() and np.ptp(future := stage.draws.contact_scale[:, ahead].mean(axis=1)) > 0:
         label = "transmission in the three months after the data, relative to the start"
         found.append(_by_fifths(label, future, averted))
-    if reach := _half_reach(stage, option):
-        found.append(reach)
-    return tuple(sorted(found, key=lambda swing: -swing.size))
+    found += filter(None, (_half_reach(stage, option), _guessed_coverage(stage, option)))
+    return tuple(sorted((swing for swing in found if swing.size > 0), key=lambda swing: -swing.size))
 
 
 def _by_fifths(label: str, values: np.ndarray, averted: np.ndarray) -> Swing:
@@ -103,6 +104,20 @@ def _half_reach(stage: Stage, option: Option) -> Swing | None:
         "it reaches them half as well",
         float(np.median(replay(stage, NO_CHANGE).total - run.total)),
     )
+
+
+def _guessed_coverage(stage: Stage, option: Option) -> Swing | None:
+    if option.scenario.coverage is None or "coverage" not in stage.population.assumed:
+        return None
+    levels, averted = (max(stage.today[0] - _GUESS, 0), min(stage.today[0] + _GUESS, 1)), []
+    for level in levels:
+        values = {**stage.draws.values, "coverage": np.full(len(stage), round(level, 9))}
+        other = replace(stage, draws=replace(stage.draws, values=values))
+        averted.append(
+            float(np.median(replay(other, NO_CHANGE).total - replay(other, option.scenario).total))
+        )
+    first, second = (f"it is really {as_percent(level)}" for level in levels)
+    return Swing("today's coverage", first, averted[0], second, averted[1])
 
 
 def _in_a_sentence(label: str) -> str:

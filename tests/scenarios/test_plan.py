@@ -51,7 +51,8 @@ def test_outcomes_are_paired_with_the_baseline(plan, basis):
     np.testing.assert_allclose(campaign["cost_per_case_averted"], 2_405_000 / campaign["cases_averted"])
     np.testing.assert_allclose(high["rv"], basis.draws.values["r0"] * (1 - 0.95 * 0.992), rtol=1e-3)
     assert plan.options[2].probabilities["p_rv_below_1"] == np.mean(high["rv"] < 1)
-    assert [option.name for option in plan.ranked] == ["high", "campaign", "same", "visitors"]
+    assert [option.name for option in plan.ranked[:2]] == ["high", "campaign"]
+    assert any(text.startswith("“visitors” seems to avert") for text in plan.cautions)
 
 
 def test_an_importation_takes_off_as_branching_theory_has_it(plan, basis):
@@ -96,6 +97,13 @@ def test_risk_grows_with_missed_births_as_theory_has_it(stage_of):
         np.testing.assert_allclose(risk.probability[-1], max(1 - 1 / expected[-1], 0), atol=0.02)
 
 
+def test_risk_is_for_the_average_season(stage_of):
+    # January is the peak, so the year's average is lower by the cosine at its middle.
+    stage = stage_of(known={"season_cosine": 0.3, "season_sine": 0, "initial_incidence": 0}, birth_rate=1e-9)
+    expected = stage.draws.values["r_effective_start"] * np.exp(-0.3 * np.cos(2 * np.pi * 15.5 / 365.25))
+    np.testing.assert_allclose(risk_over_years(stage)[0].r_effective[:, 0], expected, rtol=1e-3)
+
+
 def test_the_best_split_beats_every_split_on_a_grid(stage_of, run):
     stage = stage_of("contacts", spread=0, known={"group_susceptibility[1]": 3, "initial_incidence": 3})
     found = allocate(stage, Campaign(start="2019-01-10", doses=250_000))
@@ -118,6 +126,7 @@ def test_results_that_rest_on_priors_say_so(plan, basis):
     assumed = replace(basis.population, assumed={"coverage": "A guess."})
     unsure = make_plan(replace(basis, population=assumed, learned={"r0": 0.9}), draws=20)
     assert "the coverage needed" not in unsure.on_priors
+    assert "today's coverage" in [swing.assumption for swing in unsure.swings]
     assert "today's coverage being 75%" in plan_findings(unsure)[0]
 
 
@@ -140,7 +149,7 @@ def test_the_pool_is_explained_whatever_is_known_of_the_population(plan, basis_o
 def test_every_model_has_a_default_plan(basis_of, model, first):
     made = make_plan(basis_of(model, varying=0.2, size=None))
     table = plan_table(made)
-    assert list(table["scenario"].unique()) == ["baseline", *first, "campaign reaching half, from 2019-04-01"]
+    assert list(table["scenario"].unique()) == ["baseline", *first, "campaign reaching 50%"]
     assert ((table["q05"] <= table["q50"]) & (table["q50"] <= table["q95"])).all()
     assert made.baseline.median("deaths") > 1
     assert any("no routine vaccination" in text for text in made.assumptions) == (model == "vital-sir")
@@ -148,6 +157,7 @@ def test_every_model_has_a_default_plan(basis_of, model, first):
 
 
 def test_the_default_campaign_starts_now_if_the_outbreak_is_running(basis):
+    assert response(basis.series).campaign[0].start == date(2019, 4, 1)
     assert response(basis.series.between(None, date(2019, 6, 30))).campaign[0].start == date(2019, 7, 1)
 
 
