@@ -12,7 +12,7 @@ from measlecast._runs.locks import locked
 
 @dataclass(frozen=True)
 class Destination:
-    """`target` is the next run folder. `earlier` is the history, newest first, and `last` what may be reused."""
+    """`target` is the next run folder. `earlier` is the history, newest first; `last` may be reused."""
 
     target: Path
     last: Path | None

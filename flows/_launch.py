@@ -1,4 +1,4 @@
-"""Starts the flow, once or on a schedule. A bad study or destination is refused before Prefect is imported."""
+"""Starts the flow, once or on a schedule. A bad study or destination is refused before Prefect starts."""
 
 import time
 from importlib import import_module
@@ -48,7 +48,8 @@ def serve_study(study: Path, out: Path | None, *, port: int | None) -> None:
     schedule = check_places(load_study(study)).schedule
     if schedule.cron is None and schedule.interval is None:
         raise InputError(
-            f'{study} has no schedule. Add a [schedule] table with cron = "0 6 * * MON" or interval = "1 week".'
+            f'{study} has no schedule. Add a [schedule] table with cron = "0 6 * * MON" '
+            'or interval = "1 week".'
         )
     out = _checked_destination(study, out, history=True)
     notify("Starting Prefect.")
@@ -59,7 +60,7 @@ def serve_study(study: Path, out: Path | None, *, port: int | None) -> None:
 
         if port and not ours:
             notify("--port is unused, since PREFECT_API_URL names a server.")
-        serve_on_schedule(study.resolve(), out, schedule)
+        serve_on_schedule(study.resolve(), out, schedule, ours)
 
 
 def _checked_destination(study: Path, out: Path | None, *, history: bool) -> Path:
@@ -76,8 +77,9 @@ def _wait_until_recorded(flow_run: "UUID | None") -> None:
     from measlecast.flows.study import LAST_TASK
 
     send_pending()
-    this_run = FlowRunFilter(id={"any_": [flow_run]})
-    last_task = TaskRunFilter(name={"any_": [LAST_TASK]}, state={"type": {"any_": ["COMPLETED", "FAILED"]}})
+    this_run = FlowRunFilter.model_validate({"id": {"any_": [flow_run]}})
+    ended = {"type": {"any_": ["COMPLETED", "FAILED"]}}
+    last_task = TaskRunFilter.model_validate({"name": {"any_": [LAST_TASK]}, "state": ended})
     deadline = time.monotonic() + _RECORDING_SECONDS
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:

@@ -65,7 +65,7 @@ def _wait(process: subprocess.Popen[bytes], seconds: float, stop: threading.Even
             raise PlaceError("The run was stopped.")
         with suppress(subprocess.TimeoutExpired):
             return process.wait(0.25)
-    raise PlaceError(f"It timed out after {seconds:,.0f} seconds. Raise places.timeout to give it longer.")
+    raise PlaceError(f"It timed out after {seconds:g} seconds. Raise places.timeout to give it longer.")
 
 
 def _dask_gave_up() -> bool:

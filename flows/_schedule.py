@@ -2,8 +2,12 @@
 
 import asyncio
 import os
+import signal
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -17,10 +21,14 @@ from prefect.types.entrypoint import EntrypointType
 from measlecast._progress import notify
 from measlecast._study.operations import SECONDS_IN_DAY, ScheduleSettings
 from measlecast.flows._announce import study_name
+from measlecast.flows._server import LocalServer
 from measlecast.flows.study import SERVED_BY, run_study
 
+_STOP_SECONDS = 45
+_RECONNECT_SECONDS = 30
 
-def serve_on_schedule(study: Path, out: Path, settings: ScheduleSettings) -> None:
+
+def serve_on_schedule(study: Path, out: Path, settings: ScheduleSettings, server: LocalServer | None) -> None:
     """Returns when stopped by Ctrl-C or SIGTERM."""
     deployment = RunnerDeployment.from_flow(
         run_study,
@@ -28,12 +36,29 @@ def serve_on_schedule(study: Path, out: Path, settings: ScheduleSettings) -> Non
         schedule=prefect_schedule(settings),
         parameters={"study": str(study), "out": str(out), "history": True},
         description=f"Runs {study.name} and keeps its history.",
-        # A file path would tie the deployment to the working folder; a module is found wherever it is installed.
+        # A file path would tie the deployment to the working folder.
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    with _marking_runs(), suppress(KeyboardInterrupt):
-        asyncio.run(_serve(deployment, out, settings))
-    notify("Stopped. The schedule is paused until the study is served again.")
+    _register(deployment)
+    when = f'at "{settings.cron}"' if settings.cron else f"every {prefect_schedule(settings).interval}"
+    print(f"Serving {run_study.name}/{deployment.name}: now, then {when} ({settings.timezone}).")
+    print(f"Prefect UI: {get_current_settings().ui_url}\nReports: {out / 'index.html'}", flush=True)
+
+    stop = threading.Event()
+    thread = threading.Thread(target=copy_context().run, args=(_keep_polling, deployment, stop), daemon=True)
+    with _marking_runs(), _sigterm_as_ctrl_c():
+        thread.start()
+        try:
+            while True:
+                time.sleep(1)
+                if server:
+                    server.check()
+        except KeyboardInterrupt:
+            stop.set()
+            thread.join(_STOP_SECONDS)
+        finally:
+            stop.set()
+    notify("Stopped.")
 
 
 def prefect_schedule(settings: ScheduleSettings) -> Schedule:
@@ -43,16 +68,45 @@ def prefect_schedule(settings: ScheduleSettings) -> Schedule:
     return Interval(interval, anchor_date=datetime.now(UTC), timezone=settings.timezone)
 
 
-async def _serve(deployment: RunnerDeployment, out: Path, settings: ScheduleSettings) -> None:
+def _register(deployment: RunnerDeployment) -> None:
+    """A run at once gives a first report, and makes up for any that were missed while stopped."""
+    with get_client(sync_client=True) as client:
+        client.create_flow_run_from_deployment(deployment.apply(_sync=True))
+
+
+def _keep_polling(deployment: RunnerDeployment, stop: threading.Event) -> None:
+    """Prefect's runner gives up on a server that is down for a minute or two; a weekly report should not."""
+    if hasattr(signal, "pthread_sigmask"):
+        # Runs inherit this, so Ctrl-C cancels them in order and with no traceback.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    while not stop.is_set():
+        try:
+            asyncio.run(_poll(deployment, stop))
+        except Exception as error:
+            if not stop.is_set():
+                notify(f"Lost the Prefect server ({type(error).__name__}). Trying again shortly.")
+        stop.wait(_RECONNECT_SECONDS)
+
+
+async def _poll(deployment: RunnerDeployment, stop: threading.Event) -> None:
     runner = Runner(name=deployment.name, limit=1)
-    identity = await runner.aadd_deployment(deployment)
-    async with get_client() as client:
-        # A run at once gives a first report, and makes up for any that were missed while stopped.
-        await client.create_flow_run_from_deployment(identity)
-    when = f'at "{settings.cron}"' if settings.cron else f"every {prefect_schedule(settings).interval}"
-    print(f"Serving {run_study.name}/{deployment.name}: now, then {when} ({settings.timezone}).", flush=True)
-    print(f"Prefect UI: {get_current_settings().ui_url}\nReports: {out / 'index.html'}", flush=True)
-    await runner.start()
+    await runner.aadd_deployment(deployment)
+    running = asyncio.create_task(runner.start())
+    while not running.done():
+        if stop.is_set() and runner.started:
+            await runner.astop()
+        await asyncio.wait([running], timeout=0.25)
+    running.result()
+
+
+@contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(
+                signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
+            )
+        yield
 
 
 @contextmanager

@@ -5,11 +5,14 @@ Prefect reads its environment when it is imported, so this module imports it onl
 
 import logging
 import os
+import subprocess
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
 from urllib.parse import urlsplit
 
 from measlecast._errors import InputError
@@ -26,6 +29,18 @@ _TEMPORARY = {
 _RUN_LOGGERS = ("prefect.flow_runs", "prefect.task_runs", "prefect.engine")
 
 
+@dataclass(frozen=True)
+class LocalServer:
+    address: str
+    process: subprocess.Popen[bytes]
+
+    def check(self) -> None:
+        if self.process.poll() is not None:
+            raise InputError(
+                "Prefect's server was killed, perhaps for want of memory. Finished runs are intact."
+            )
+
+
 def keep_private() -> None:
     """Analytics and telemetry are off unless the environment turns them on."""
     analytics = os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
@@ -36,7 +51,7 @@ def keep_private() -> None:
 
 
 def quieten() -> None:
-    """Keeps a run's log off the terminal, unless PREFECT_LOGGING_LEVEL is set. The API still gets all of it."""
+    """Keeps a run's log off the terminal, unless PREFECT_LOGGING_LEVEL is set. The API gets all of it."""
     from prefect.logging.configuration import ensure_logging_setup
     from prefect.logging.handlers import PrefectConsoleHandler
 
@@ -47,8 +62,10 @@ def quieten() -> None:
 
 
 @contextmanager
-def prefect_api(*, temporary: bool, port: int = 0, meanwhile: Callable[[], object]) -> Iterator[str | None]:
-    """Yields the address of the server that it started, if it did. `meanwhile` runs while that starts."""
+def prefect_api(
+    *, temporary: bool, port: int = 0, meanwhile: Callable[[], object]
+) -> Iterator[LocalServer | None]:
+    """Yields the server that it started, if it did. `meanwhile` runs while that starts."""
     keep_private()
     with warnings.catch_warnings():
         # A home folder that cannot be made is reported below, with its remedy.
@@ -63,12 +80,16 @@ def prefect_api(*, temporary: bool, port: int = 0, meanwhile: Callable[[], objec
         yield None
         return
     _bypass_proxies()
-    with _local_server(temporary, port, meanwhile) as address:
-        ours = {settings.PREFECT_API_URL: f"{address}/api", settings.PREFECT_UI_URL: address}
+    with _local_server(temporary, port, meanwhile) as server:
+        ours: dict[Any, str] = {
+            settings.PREFECT_API_URL: f"{server.address}/api",
+            settings.PREFECT_UI_URL: server.address,
+        }
         with settings.temporary_settings(ours):
             try:
-                yield address
+                yield server
             finally:
+                server.check()
                 send_pending()
 
 
@@ -84,7 +105,7 @@ def send_pending() -> None:
 
 
 @contextmanager
-def _local_server(temporary: bool, port: int, meanwhile: Callable[[], object]) -> Iterator[str]:
+def _local_server(temporary: bool, port: int, meanwhile: Callable[[], object]) -> Iterator[LocalServer]:
     from prefect.settings import get_current_settings
 
     current = get_current_settings()
@@ -116,7 +137,7 @@ def _local_server(temporary: bool, port: int, meanwhile: Callable[[], object]) -
             thread.shutdown(wait=False)
         if not ready:
             raise InputError(f"Prefect's server did not start: {last_words(log)}. {remedy}")
-        yield f"http://{LOOPBACK}:{bound}"
+        yield LocalServer(f"http://{LOOPBACK}:{bound}", server)
 
 
 def _check_reachable(url: str) -> None:
@@ -143,4 +164,7 @@ def _names_a_proxy(variable: str) -> bool:
 def _is_worth_showing(record: logging.LogRecord) -> bool:
     if record.name.startswith(_RUN_LOGGERS) or str(record.msg).startswith("Still processing items"):
         return False
-    return record.levelno >= logging.WARNING or not record.name.startswith("prefect")
+    if not record.name.startswith("prefect"):
+        return True
+    record.exc_info = record.exc_text = None
+    return record.levelno >= logging.WARNING

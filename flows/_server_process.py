@@ -46,9 +46,12 @@ def _serve(listener: socket.socket, parent: int, *, temporary: bool) -> None:
     from prefect.settings import get_current_settings
 
     app = create_app(ephemeral=temporary, final=True)
-    server = uvicorn.Server(
-        uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
-    )
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, *_: object) -> None:
+            """A service manager signals every process at once, and the parent needs this one to the last."""
+
+    server = Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2))
     # Two first runs would both create the database's tables.
     starting = ExitStack()
     starting.enter_context(locked(get_current_settings().home / ".measlecast-starting"))

@@ -22,7 +22,9 @@ R = TypeVar("R")
 def as_task(step: Callable[P, R], name: str = "") -> Callable[P, R]:
     """Prefect's own result cache stores pickles, so it stays off whatever the user's profile says."""
     name = name or step.__name__.strip("_").replace("_", "-")
-    return cast(Callable[P, R], Task(step, name=name, cache_policy=NO_CACHE, persist_result=False))
+    return cast(
+        Callable[P, R], Task(step, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
+    )
 
 
 def say(message: str, *, progress: bool) -> None:

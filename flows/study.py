@@ -30,6 +30,13 @@ __all__ = ["run_study"]
 LAST_TASK = "announce"
 SERVED_BY = "MEASLECAST_SERVED_BY"
 
+# Under `serve`, each run is a process that Prefect starts, and this import is its first code of ours.
+# It shares the terminal of `serve`, and must not outlive it.
+_SERVED = SERVED_BY in os.environ
+if _SERVED:
+    quieten()
+    die_with(int(os.environ[SERVED_BY]))
+
 
 @flow(name="measlecast", persist_result=False)
 def run_study(study: str, out: str, history: bool = False, progress: bool = False) -> Outcome:
@@ -41,16 +48,15 @@ def run_study(study: str, out: str, history: bool = False, progress: bool = Fals
         history: Keep earlier runs, and say what changed since the last.
         progress: Show progress on standard error.
     """
-    served = _attach_to_server()
     try:
         outcome = _run(Path(study), Path(out), history=history, progress=progress)
     except Exception as error:
         as_task(announce_failure, LAST_TASK)(Path(study), Path(out), _reason(error))
-        if served:
+        if _SERVED:
             notify(f"{_now()} Error: {_reason(error)}")
         raise
     as_task(announce, LAST_TASK)(Path(study), Path(out), outcome)
-    if served:
+    if _SERVED:
         print(f"{_now()} {_note(outcome)}" + ("" if outcome.reused else f"\n{outcome.text()}"), flush=True)
     if not outcome.usable:
         raise NoUsableFitError(outcome)
@@ -101,15 +107,6 @@ def _note(outcome: Outcome) -> str:
     if outcome.reused:
         return "Data and settings are unchanged, so the latest run stands."
     return "A new run is finished."
-
-
-def _attach_to_server() -> bool:
-    """Under `serve`, a run is a process of its own, which shares the terminal and must not outlive it."""
-    if SERVED_BY not in os.environ:
-        return False
-    quieten()
-    die_with(int(os.environ[SERVED_BY]))
-    return True
 
 
 def _reason(error: Exception) -> str:

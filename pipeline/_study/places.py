@@ -37,7 +37,7 @@ class Places:
 def check_places(study: Study) -> Study:
     if study.places.locations and study.data.location:
         raise InputError(
-            "data.location makes one series and places.locations makes a run for each place. Keep one of them."
+            "data.location makes one series and places.locations a run for each place. Keep one of them."
         )
     return study
 

@@ -1,0 +1,139 @@
+"""The commands as a user meets them, each with a Prefect server of its own."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+
+import httpx
+import pandas as pd
+import psutil
+import pytest
+
+from measlecast._runs import history
+from measlecast._runs.folder import read_summary
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+STEPS = {"ingest", "prepare", "least-squares", "sample", "stability", "forecast", "scenarios", "write-report"}
+ENDLESS = "effective_draws = 20000\nmax_steps = 10000000\n"
+
+REFUSALS = """
+import sys
+import measlecast
+
+def refusal(call, *arguments, **options):
+    try:
+        call(*arguments, **options)
+    except measlecast.InputError as error:
+        print(str(error).replace("\\n", " "))
+
+refusal(measlecast.run, "absent.toml")
+refusal(measlecast.run, "typo.toml")
+refusal(measlecast.run, "study.toml", out="taken")
+refusal(measlecast.run, "study.toml", out="taken", history=True)
+refusal(measlecast.serve, "study.toml")
+refusal(measlecast.demo, "atlantis")
+print("prefect" in sys.modules)
+"""
+
+
+def listening(processes):
+    sockets = (each for process in processes for each in process.net_connections())
+    return {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN}
+
+
+def test_a_bad_study_or_destination_is_refused_before_prefect_is_imported(office):
+    (office.folder / "typo.toml").write_text(office.study.read_text() + "[schedule]\ncorn = 1")
+    (office.folder / "taken").mkdir()
+    (office.folder / "taken" / "thesis.docx").touch()
+    done = subprocess.run(
+        [sys.executable, "-c", REFUSALS], cwd=office.folder, env=office.env, capture_output=True, text=True
+    )
+    causes = [
+        "Cannot read",
+        "Did you mean cron",
+        "not a run folder",
+        "not a history",
+        "no schedule",
+        "mexico",
+        "False",
+    ]
+    for line, cause in zip(done.stdout.splitlines(), causes, strict=True):
+        assert cause in line
+    assert not (office.folder / "outputs").exists()
+
+
+@pytest.mark.slow
+def test_a_first_run_ends_cleanly_and_survives_an_interrupted_second(office):
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        office.env["HTTP_PROXY"] = f"http://127.0.0.1:{unused.getsockname()[1]}"
+    (office.folder / "uvicorn.py").write_text("raise SystemExit('imported from the working folder')")
+
+    assert office.start("run").wait() == 0, office.stderr
+    office.assert_quiet()
+    assert not office.processes()
+    assert read_summary(office.out)["findings"][0] in office.stdout
+    assert office.stdout.endswith(f"Report: {office.out / 'report.html'}\n")
+    tasks = dict(office.recorded("select name, state_type from task_run"))
+    assert set(tasks) >= STEPS
+    assert set(tasks.values()) == {"COMPLETED"}
+    assert not (office.folder / "prefect" / "storage").exists()
+
+    first = (office.out / "summary.json").read_bytes()
+    office.write_study(sampler=ENDLESS)
+    run = office.start("run")
+    sampling = "select 1 from task_run where name = 'sample' and state_type = 'RUNNING'"
+    office.wait_for(lambda: office.recorded(sampling), run)
+    (server,) = office.processes("_server_process")
+    assert server.environ()["PREFECT_SERVER_ANALYTICS_ENABLED"].lower() == "false"
+    assert listening(office.processes()) == {"127.0.0.1"}
+    os.killpg(run.pid, signal.SIGINT)
+
+    assert run.wait() == 130
+    office.assert_quiet()
+    assert not office.processes()
+    assert (office.out / "summary.json").read_bytes() == first
+    assert not list(office.folder.glob(".*"))
+    assert sorted(office.recorded("select state_type from flow_run")) == [("COMPLETED",), ("CRASHED",)]
+
+
+@pytest.mark.slow
+def test_serve_fires_on_schedule_and_picks_up_a_new_row(office):
+    office.write_study('[schedule]\ninterval = "20 seconds"\n[alerts]\np_growing = 0.9')
+    office.env["PREFECT_RUNNER_POLL_FREQUENCY"] = "2"
+    serve = office.start("serve")
+    ui = office.wait_for(lambda: re.search(r"Prefect UI: (http://127.0.0.1:\d+)", office.stdout), serve)[1]
+    with httpx.Client(base_url=ui, trust_env=False, timeout=120) as web:
+        assert "<html" in web.get("/", follow_redirects=True).text.lower()
+        foreign = web.get("/api/health", headers={"Origin": "https://example.org"})
+        assert "access-control-allow-origin" not in foreign.headers
+
+        first = office.wait_for(lambda: history.latest(office.out), serve)
+        office.write_cases({"2019-04": 700, "2019-05": 1500})
+        office.wait_for(lambda: history.latest(office.out) != first, serve)
+        scheduled = "select 1 from flow_run where auto_scheduled and state_type = 'COMPLETED'"
+        office.wait_for(lambda: office.recorded(scheduled), serve)
+        (deployment,) = web.post("/api/deployments/filter").json()
+    assert deployment["entrypoint"] == "measlecast.flows.study.run_study"
+    assert listening(office.processes("serve")) == {"127.0.0.1"}
+    office.wait_for(
+        lambda: office.recorded("select 1 from events where event = 'measlecast.alert.growing'"), serve
+    )
+    os.killpg(serve.pid, signal.SIGINT)
+
+    assert serve.wait() == 0
+    office.assert_quiet()
+    office.wait_for(lambda: not office.processes())
+    assert office.recorded("select paused from deployment") == [(1,)]
+    assert len(history.entries(office.out)) == 2
+    latest = office.out / "latest"
+    assert read_summary(first)["window"]["end"] == "2019-04-30"
+    assert read_summary(latest)["window"]["end"] == "2019-05-31"
+    changed = pd.read_csv(latest / "tables" / "changed_counts.csv").set_index("change")
+    assert changed["now"].to_dict() == {"revised": 700, "new": 1500}
+    (scored,) = pd.read_csv(latest / "tables" / "issued_forecasts.csv").itertuples()
+    issued = pd.read_csv(first / "forecast.csv").query("horizon == 1 and output_type_id == 0.5")
+    assert (scored.observed, scored.q50) == (1500, issued["value"].item())

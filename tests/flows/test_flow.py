@@ -1,0 +1,183 @@
+"""The flow against a server that is already running."""
+
+import json
+import os
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import measlecast
+from measlecast._runs import history
+from measlecast._runs.folder import read_summary
+from measlecast._runs.names import place_folder
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")]
+
+ODD_NAME = "../<b>Cluj</b>"
+# Stands in for a worker on another machine, where the flow's files do not exist.
+NO_SHARED_DISK = """
+import sys
+
+def hide(event, arguments):
+    if event in ("open", "os.mkdir", "os.scandir") and str(arguments[0]).startswith({hidden!r}):
+        raise PermissionError(f"{{arguments[0]}} is on another machine")
+
+sys.addaudithook(hide)
+"""
+
+
+@pytest.fixture
+def source(office):
+    """Serves cases.csv on loopback, after `refusals` answers of 503."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.refusals -= 1
+            self.send_response(503 if server.refusals >= 0 else 200)
+            self.end_headers()
+            self.wfile.write((office.folder / "cases.csv").read_bytes())
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.refusals, server.url = 0, f"http://127.0.0.1:{server.server_port}/cases.csv"
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def in_background(call, *arguments, **options):
+    thread = ThreadPoolExecutor(1)
+    future = thread.submit(copy_context().run, call, *arguments, **options)
+    thread.shutdown(wait=False)
+    return future
+
+
+def events(client, name):
+    found = client.request(
+        "POST", "/events/filter", json={"filter": {"event": {"name": [f"measlecast.{name}"]}}}
+    )
+    return found.json()["events"]
+
+
+def test_a_history_through_an_outage_an_overlap_and_a_bad_fit(office, source, prefect_client, monkeypatch):
+    monkeypatch.setattr("measlecast._ingest.sources.RETRY_WAITS", ())
+    tables = '[schedule]\nretry_after = ["0.1 seconds"]\n[alerts]\nstale_after = "60 days"'
+    office.write_study(tables, file=source.url)
+
+    def run():
+        return measlecast.run(office.study, out=office.out, history=True)
+
+    source.refusals = 1
+    overlapping = [in_background(run), in_background(run)]
+    assert overlapping[0].result().summary == overlapping[1].result().summary
+    (good,) = history.entries(office.out)
+    stale = office.wait_for(lambda: (found := events(prefect_client, "alert.stale-data"))[1:] and found)
+    assert {event["resource"]["measlecast.reused"] for event in stale} == {"true", "false"}
+    artifacts = {
+        each.key.rpartition("-")[2]: each.data
+        for each in prefect_client.read_artifacts(sort="CREATED_DESC")[::-1]
+    }
+    assert (good / "report.html").as_uri() in artifacts["report"]
+    assert "1,248 cases" in artifacts["findings"]
+    assert json.loads(artifacts["headlines"])[0]["window_end"] == "2019-04-30"
+
+    source.refusals = 2
+    with pytest.raises(measlecast.InputError, match="Cannot download"):
+        run()
+    assert "The last check failed" in (office.out / "index.html").read_text()
+    (failure,) = office.wait_for(lambda: events(prefect_client, "run.failed"))
+    assert "503" in failure["payload"]["message"]
+
+    office.write_study(tables, sampler="max_steps = 20", file=source.url)
+    unconverged = run().summary
+    assert not unconverged["diagnostics"]["converged"]
+    assert "sampler.max_steps" in " ".join(unconverged["changes"]["findings"])
+    assert len(history.entries(office.out)) == 2
+    assert history.latest(office.out) == good
+    assert office.wait_for(lambda: events(prefect_client, "alert.fit-failed"))
+
+
+def test_many_places_outlast_kills_and_match_on_dask(office, prefect_client, tmp_path, monkeypatch):
+    office.write_cases(places={"Alba": 1, "Brasov": 0.5, "Dolj": 0.002})
+    office.write_study('[places]\nlocations = "all"\nworkers = 1')
+    kill_the_flow_during_its_second_place(office)
+
+    office.write_cases(places={"Alba": 1, "Brasov": 0.5, ODD_NAME: 2, "Dolj": 0.002})
+    office.write_study('[places]\nlocations = "all"\nworkers = 2')
+    finished = read_summary(office.folder / ".out.unfinished" / place_folder("Alba"))
+    resumed = in_background(measlecast.run, office.study, out=office.out)
+    office.wait_for(lambda: office.processes("_place_process", place_folder(ODD_NAME)))[0].kill()
+    places = resumed.result().set_index("location")
+    statuses = {"Alba": "converged", "Brasov": "converged", ODD_NAME: "failed", "Dolj": "skipped"}
+    assert places["status"].to_dict() == statuses
+    assert "killed" in places["reason"][ODD_NAME]
+    assert read_summary(Path(places["folder"]["Alba"])) == finished
+    assert not list(office.folder.glob(".*"))
+
+    office.write_study('[places]\nlocations = "all"\ntimeout = "0.5 seconds"')
+    office.env["PREFECT_API_URL"] = str(prefect_client.api_url)
+    assert office.start("run").wait() == 3
+    office.assert_quiet()
+    assert "timed out" in pd.read_csv(office.out / "places.csv").set_index("location")["reason"][ODD_NAME]
+    assert not office.processes()
+
+    remote = run_on_dask_and_kill_a_worker(office, tmp_path, monkeypatch).set_index("location")
+    for place in ("Alba", "Brasov"):
+        for name in ("fitted.csv", "forecast.csv", "scenarios.csv"):
+            here, there = (Path(table["folder"][place], name).read_bytes() for table in (places, remote))
+            assert here == there
+
+
+def kill_the_flow_during_its_second_place(office):
+    run = office.start("run")
+    office.wait_for(lambda: "Alba: converged" in office.stderr, run)
+    (fitting,) = office.wait_for(lambda: office.processes("_place_process", "brasov"), run)
+    scratch = Path(fitting.cmdline()[-2])
+    os.kill(run.pid, signal.SIGKILL)
+    run.wait()
+    office.wait_for(lambda: not office.processes())
+    assert not office.out.exists()
+    assert not scratch.exists()
+
+
+def run_on_dask_and_kill_a_worker(office, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    far = tmp_path / "far"
+    far.mkdir()
+    (far / "sitecustomize.py").write_text(NO_SHARED_DISK.format(hidden=str(office.folder)))
+    path = os.pathsep.join(filter(None, [str(far), os.environ.get("PYTHONPATH")]))
+    env = {"PYTHONPATH": path, "TMPDIR": str(far), "PREFECT_HOME": str(far / "prefect"), "DO_NOT_TRACK": "1"}
+    del office.env["PREFECT_API_URL"]
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with LocalCluster(**options) as cluster:
+        address = cluster.scheduler_address
+        worker = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1"]
+        for name in ("one", "two"):
+            office.spawn([*worker, "--nthreads", "1", "--no-nanny", "--no-dashboard"], name, cwd=far, env=env)
+        cluster.wait_for_workers(2, timeout=400)
+        office.write_study(f'[places]\nlocations = ["alba", "Brasov"]\ndask = "{address}"')
+        run = in_background(measlecast.run, office.study, out=office.folder / "on-dask")
+        (fitting,) = office.wait_for(
+            lambda: office.processes("_place_process", "alba") or (run.done() and run.result())
+        )
+        assert "distributed.cli.dask_worker" in fitting.parent().cmdline()
+        fitting.parent().kill()
+        places = run.result()
+        assert not office.processes("_place_process")
+
+        # The same hand-over as for workers that cannot reach this machine's Prefect server.
+        monkeypatch.setattr("measlecast.flows._pools._Cluster._workers_reach_prefect", lambda _: False)
+        office.write_study(f'[places]\nlocations = ["Alba"]\ndask = "{address}"\ntimeout = "0.5 seconds"')
+        with pytest.raises(measlecast.InputError, match="Alba: It timed out"):
+            measlecast.run(office.study, out=office.folder / "never")
+        return places

@@ -1,0 +1,171 @@
+"""Ranking, alerts, what changed and the pages that show them, from made-up summaries."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from measlecast._forecast.hubverse import quantile_rows
+from measlecast._forecast.projection import LEVELS
+from measlecast._runs import history
+from measlecast._runs.alerts import alerts_for
+from measlecast._runs.changes import changed_counts, compare, read_earlier
+from measlecast._runs.folder import new_run, write_summary
+from measlecast._runs.history_page import write_history_page
+from measlecast._runs.index import write_index
+from measlecast._runs.standing import Standing, standings_table
+from measlecast._series import CaseSeries
+from measlecast._settings import validate
+from measlecast._study.operations import AlertSettings
+from measlecast._tables import to_csv
+
+MARKUP = '<img src=x onerror="throw 1">'
+
+
+def series(cases, location="NA"):
+    starts = pd.date_range("2019-01-01", periods=len(cases), freq="MS")
+    rows = {"location": location, "age_group": "all", "start": starts, "end": starts + pd.offsets.MonthEnd()}
+    return CaseSeries(pd.DataFrame(rows | {"cases": np.array(cases, dtype=float), "deaths": np.nan}))
+
+
+def summary(p_growing=0.5, end="2019-12-31", expected=10, converged=True, location="NA"):
+    figures = {"median": expected, "lower": 0, "upper": 9 * expected}
+    periods = [{"median": expected, "target_end_date": "2020-01-31"}]
+    return {
+        "location": location,
+        "findings": [MARKUP],
+        "window": {"start": "2019-01-01", "end": end},
+        "p_growing": p_growing,
+        "r_effective_end": {"median": 1.0, "lower": 0.5, "upper": 2.0},
+        "forecast": {"periods": periods, "outlook": {"horizon_total": figures}},
+        "diagnostics": {"converged": converged},
+        "cache_key": "key",
+        "made_with": {"software": "1", "population": "1"},
+        "provenance": {"settings": {"seed": 1, "model": {"name": "seirvd"}}},
+    }
+
+
+def standing(location, **figures):
+    blank = Standing.blank(series([1] * 12, location), None)
+    return blank.with_run(summary(**figures), reused=False)
+
+
+def stored(out, cases, median=50, **figures):
+    """A run whose forecast for the next month is Poisson."""
+    counts = series(cases)
+    first = (counts.table["end"].max() - pd.Timestamp(0)).days + 1
+    edges = np.array([first, first + (counts.table["end"].max() + pd.Timedelta(days=1)).days_in_month])
+    with new_run(out) as folder:
+        (folder / "report.html").write_text("<h1>Reached</h1>")
+        (folder / "cases.csv").write_text(to_csv(counts.table))
+        forecast = quantile_rows("NA", edges, stats.poisson.ppf(LEVELS, median)[None])
+        (folder / "forecast.csv").write_text(to_csv(forecast))
+        write_summary(folder, "run", summary(**figures))
+    return out
+
+
+def test_only_converged_fits_of_current_data_are_ranked(tmp_path):
+    table = standings_table(
+        [
+            standing("calm", p_growing=0.1, expected=5000),
+            standing("long ago", p_growing=1.0, end="2019-06-30"),
+            standing("unsettled", p_growing=1.0, converged=False),
+            standing("small", p_growing=0.999, expected=10),
+            standing("large", p_growing=0.998, expected=900),
+        ],
+        tmp_path,
+    ).set_index("location")
+    assert table["rank"].dropna().to_dict() == {"large": 1, "small": 2, "calm": 3}
+    assert table["p_growing"].isna().to_dict() == {name: name == "unsettled" for name in table.index}
+
+
+@pytest.mark.parametrize(
+    ("figures", "today", "kinds"),
+    [
+        ({"p_growing": 0.9, "expected": 100}, date(2020, 1, 14), []),
+        ({"p_growing": 0.901}, date(2020, 1, 14), ["growing"]),
+        ({"expected": 101}, date(2020, 1, 15), ["forecast-cases", "stale-data"]),
+        ({"p_growing": 1.0, "expected": 999, "converged": False}, date(2020, 1, 1), ["fit-failed"]),
+    ],
+)
+def test_alerts_fire_just_past_their_thresholds(figures, today, kinds):
+    settings = validate(AlertSettings, {"p_growing": "90%", "forecast_cases": 100, "stale_after": "2 weeks"})
+    assert [alert.kind for alert in alerts_for(standing("A", **figures), settings, today)] == kinds
+
+
+def test_blank_rows_do_not_make_data_fresh():
+    assert Standing.blank(series([4, 5, None, None]), None).last_count == date(2019, 2, 28)
+
+
+counts = st.lists(st.none() | st.integers(0, 3), min_size=1, max_size=6)
+
+
+@given(counts, counts)
+def test_the_changes_turn_the_old_counts_into_the_new(before, now):
+    old, new = (series(cases).table for cases in (before, now))
+    patched = dict(zip(old["start"], before, strict=True))
+    for row in changed_counts(old, new).itertuples():
+        assert row.change == (
+            "new" if patched.get(row.start) is None else "withdrawn" if np.isnan(row.now) else "revised"
+        )
+        assert row.now != patched.get(row.start)
+        patched[row.start] = None if row.change == "withdrawn" else row.now
+    assert {day: cases for day, cases in patched.items() if cases is not None} == dict(
+        new.dropna(subset="cases")[["start", "cases"]].to_numpy()
+    )
+
+
+def test_a_run_is_compared_with_the_last_good_one_and_scores_all(tmp_path):
+    newest_first = [
+        tmp_path / "missing",
+        stored(tmp_path / "other", [9, 9, 9, 9], location="elsewhere"),
+        stored(tmp_path / "3", [10, 20, 30, 40], median=200, converged=False),
+        stored(tmp_path / "2", [10, 20, 30], median=40, p_growing=0.25),
+        stored(tmp_path / "1", [10, 20, 29], median=999),
+    ]
+    now = summary(p_growing=0.75) | {"made_with": {"software": "2", "population": "1"}}
+    now["provenance"]["settings"]["model"]["name"] = "vital-sir"
+    section, record = compare(read_earlier(newest_first, "NA"), series([10, None, 35, 40, 60]), now)
+
+    assert record["changes"]["findings"] == [
+        "Counts are new for 2 periods, 1 April 2019 to 31 May 2019 (cases: 100).",
+        "Counts are revised for 1 period, 1 March 2019 to 31 March 2019 (cases: 30 before, 35 now).",
+        "Counts are withdrawn for 1 period, 1 February 2019 to 28 February 2019 (cases: 20).",
+        "These settings changed: model.name.",
+        "measlecast or its libraries changed.",
+    ]
+    tables = {block.name: block for block in section.blocks if hasattr(block, "frame")}
+    assert tables["changed_estimates"].frame.iloc[1, 1:].tolist() == ["25%", "75%"]
+    scores = tables["issued_forecasts"].data
+    assert scores[["q50", "observed", "coverage_90"]].to_numpy().tolist() == [[200, 60, 0], [40, 40, 1]]
+
+
+def test_the_index_links_each_report_and_keeps_names_as_text(tmp_path, open_page):
+    lost = replace(Standing.blank(series([1], "=2+2"), None), reason=MARKUP)
+    standings = [standing(MARKUP, p_growing=0.95), standing("MKD"), lost]
+    runs = {each.location: stored(tmp_path / str(at), [1, 2]) for at, each in enumerate(standings[:2])}
+    write_index(tmp_path / "out", "Title", standings, runs, cautions=[], provenance={"source": "cases.csv"})
+
+    assert ",'=2+2," in (tmp_path / "out" / "places.csv").read_text()
+    assert len(pd.read_csv(tmp_path / "out" / "forecast.csv")) == 2 * len(LEVELS)
+    page = open_page(tmp_path / "out" / "index.html", width=390)
+    assert page.locator("#ranking a").all_inner_texts() == [MARKUP, "MKD"]
+    assert page.locator("#failures td").all_inner_texts() == ["=2+2", MARKUP]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    with page.expect_navigation():
+        page.locator("#ranking a").first.click()
+    assert page.inner_text("h1") == "Reached"
+
+
+def test_the_history_page_puts_a_failure_before_the_findings(tmp_path):
+    history.open_history(tmp_path)
+    history.point_latest(tmp_path, stored(history.next_entry(tmp_path), [1, 2]))
+    write_history_page(tmp_path, "Title", "The source is down.", failed=True, alerts=[])
+    page = (tmp_path / "index.html").read_text()
+    assert page.index("The source is down.") < page.index("&lt;img")
+    assert f'href="runs/{history.latest(tmp_path).name}/report.html"' in page
