@@ -18,7 +18,7 @@ commands = typer.Typer()
 CaseFile = Annotated[
     str, typer.Argument(metavar="FILE", help="A case file, an http(s) URL, or - for standard input.")
 ]
-_REPEATABLE = ("location", "where", "died")
+_REPEATABLE = ("location", "cases_column", "where", "died")
 _METAVARS = {
     "location": "PLACE",
     "where": "COLUMN=VALUE",

@@ -137,9 +137,10 @@ def group_ages(
     groups: dict[str, str] = {}
     bands = {}
     for label in labels:
-        if band := parse_band(undo_date(label), unit):
+        band = parse_band(undo_date(label), unit)
+        if band and band != age_bounds(ALL_AGES):
             bands[label] = band
-        elif v.is_total(label):
+        elif band or v.is_total(label):
             groups[label] = ALL_AGES
         elif is_unknown_age(label):
             groups[label] = UNKNOWN_AGE
@@ -191,6 +192,7 @@ def _refuse_overlap(bands: dict[str, Band]) -> None:
 def _whole_years(bands: Iterable[Band]) -> list[Band]:
     merged: list[Band] = []
     for low, high in sorted(bands):
+        low = 0 if high <= 5 else low
         low, high = math.floor(low), high if high == math.inf else math.ceil(high)
         if merged and low < merged[-1][1]:
             merged[-1] = (merged[-1][0], max(high, merged[-1][1]))

@@ -29,7 +29,7 @@ def ingest(
     """Read a case file, a URL or a DataFrame into `location, age_group, start, end, cases, deaths`.
 
     `location` is a code or a name, or a list of them to sum. `reading` takes the keys of a study's [data]
-    table. The result's `attrs` hold `reading`, how the file was understood, and `quality`, its irregularities.
+    table. The result's `attrs` hold `reading`, how the file was understood, and `quality`, its flaws.
     """
     series = read_cases(source, read_options(location, reading))
     table = series.table

@@ -9,12 +9,11 @@ import pandas as pd
 from measlecast._errors import InputError
 from measlecast._ingest import conventions, limits, rules
 from measlecast._ingest import vocabulary as v
-from measlecast._ingest.cells import listing
 from measlecast._ingest.counts import CASES, DEATHS, Counts, in_periods, summed_places
 from measlecast._ingest.layout import Layout
 from measlecast._ingest.options import ReadOptions, option
 from measlecast._ingest.periods import containing
-from measlecast._ingest.places import EVERYWHERE, Place, choose
+from measlecast._ingest.place_choice import places_asked_for
 from measlecast._ingest.records import Records
 from measlecast._ingest.tally import tally, without_duplicates
 from measlecast._ingest.timing import day_number, to_date
@@ -34,7 +33,7 @@ class _Habits:
 
 def assemble(records: Records, layout: Layout, options: ReadOptions) -> list[Counts]:
     habits = _habits(records, layout, options)
-    chosen, whole = _chosen_places(records, layout, options)
+    chosen, whole = places_asked_for(records, layout, options)
     frame = records.frame[records.frame["place"].isin(chosen)]
     if UNKNOWN_AGE in records.ages and not habits.is_tidy:
         frame = frame[~(frame["blank"] & (frame["age"] == records.ages.index(UNKNOWN_AGE)))]
@@ -127,44 +126,6 @@ def _last_day(records: Records, layout: Layout, options: ReadOptions) -> tuple[i
     return None, ""
 
 
-def _chosen_places(records: Records, layout: Layout, options: ReadOptions) -> tuple[list[int], Place | None]:
-    places = records.places
-    if not options.locations:
-        parts = [number for number, place in enumerate(places) if not place.is_total]
-        if parts and len(parts) < len(places):
-            layout.said.append(
-                f"Left out as totals of other places: {listing((p.name for p in places if p.is_total), 3)}."
-            )
-        return parts or list(range(len(places))), None
-    chosen, whole = choose(options.locations, places)
-    if len(chosen) > 1:
-        _refuse_double_count(records, chosen)
-        layout.said.append(f"Summed {listing((places[number].name for number in chosen), 4)}.")
-    elif places[0].location == EVERYWHERE != whole.location and len(places) == 1:
-        layout.said.append(f"The file names no place, so its cases are taken to be those of {whole.name}.")
-    elif whole.name != whole.location:
-        layout.said.append(f"The place is {whole.name} ({whole.location}).")
-    return chosen, whole
-
-
-def _refuse_double_count(records: Records, chosen: list[int]) -> None:
-    """A nation listed among its states equals their sum, period after period."""
-    cases = records.frame[~records.frame["dead"]]
-    largest = cases[cases["place"].isin(chosen)].groupby("place")["value"].sum().idxmax()
-    parts = [
-        number for number, place in enumerate(records.places) if not place.is_total and number != largest
-    ]
-    own = cases[cases["place"] == largest].groupby("start")["value"].sum()
-    rest = cases[cases["place"].isin(parts)].groupby("start")["value"].sum().reindex(own.index)
-    matches = ((own - rest).abs() <= 0.02 * own)[own > 0]
-    if records.places[largest].is_total or (len(parts) > 1 and len(matches) >= 3 and matches.mean() >= 0.8):
-        name = records.places[largest].location
-        raise InputError(
-            f"{name!r} is the total of the other places, so a sum with it would count cases twice. "
-            f"Give {option('location', name)} alone, or list only its parts."
-        )
-
-
 def _check_size(frame: pd.DataFrame, records: Records, habits: _Habits) -> None:
     spans = frame.groupby("place").agg(first=("start", "min"), last=("end", "max"))
     days = (
@@ -173,7 +134,8 @@ def _check_size(frame: pd.DataFrame, records: Records, habits: _Habits) -> None:
         else (spans["last"] - spans["first"] + 1).sum()
     )
     what = (
-        f"counts from {to_date(spans['first'].min())} to {to_date(spans['last'].max())}, over all places and ages "
+        f"counts from {to_date(spans['first'].min())} to {to_date(spans['last'].max())}, over all "
+        "places and ages "
         "(check for a mistyped year, or give --location)"
     )
     limits.within(

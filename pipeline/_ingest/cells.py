@@ -89,7 +89,7 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The body of a grid under its header. `rows` are the file's row numbers, and `remarks` its titles and notes.
+    """The body of a grid under its header, with the file's row numbers and its titles and notes.
 
     In a table made from a wide one, `origins` names the column that each row's figure came from.
     """
@@ -111,6 +111,8 @@ class Table:
         for same in (str.strip, v.plain):
             if found := [column for column in self.columns if same(column.name) == same(name)]:
                 return found[0]
+        if found := [column for column in self.columns if v.plain(name) == f"column {column.position + 1}"]:
+            return found[0]
         names = [column.name for column in self.columns]
         raise InputError(f"{option(key)}: the file has no column {name!r}. {offer(name, names)}")
 

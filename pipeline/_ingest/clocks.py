@@ -18,7 +18,7 @@ def choose_clocks(
     """The clocks that together date a row, and the one that ends its period, if any."""
     named = _named(table, clocks, options)
     events = [clock for clock in clocks if not clock.column.words & v.NOT_EVENT or clock is named]
-    events = sorted(events or ([] if is_list else clocks), key=lambda clock: _UNITS.index(clock.unit))
+    events = sorted(events or ([] if is_list else clocks), key=_precision)
     if not events:
         raise NoTableError(
             f"Found no dates, weeks or months in the columns {listing(c.name for c in table.columns)}. "
@@ -28,6 +28,10 @@ def choose_clocks(
     choices = [choice for choice in choices if any(clock.has_year for clock in choice)] or choices
     if not choices:
         raise NoTableError(f"Column {events[0].column.name!r} numbers days, but no column gives their dates.")
+    # Of several columns of week or month numbers, the most plainly named is the row's own.
+    ranked = sorted(choices, key=lambda choice: len(choice[0].column.words - v.KNOWN))
+    plainest = {choice[0].unit: choice for choice in reversed(ranked)}
+    choices = [choice for choice in choices if choice[0].has_year or choice is plainest[choice[0].unit]]
     days = [choice[0] for choice in choices if choice[0].unit == "day" and len(choice) == 1]
     if is_list and len(days) > 1:
         return [_date_of_case(days)], None
@@ -46,6 +50,11 @@ def choose_clocks(
     if not named and (bounds := starts or ends) and len(bounds[0].column.distinct) >= max(variety):
         return _completed(bounds[0], events) or best, None
     return best, None
+
+
+def _precision(clock: Clock) -> float:
+    """A day without its year comes after a week, because week 1 can start in December."""
+    return 1.5 if clock.unit == "day" and not clock.has_year else _UNITS.index(clock.unit)
 
 
 def _named(table: Table, clocks: list[Clock], options: ReadOptions) -> Clock | None:

@@ -1,4 +1,4 @@
-"""Contact matrices, and the ages of a population that weight them. A row is a participant's daily contacts."""
+"""Contact matrices, and the ages that weight them. A row is a participant's daily contacts."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -87,7 +87,14 @@ def read_matrix(path: Path, place: Sequence[str]) -> tuple[np.ndarray, list[int]
     cells = [cell for row in rows for cell in row]
     mark = decimal_mark(cells) or ("point" if any("." in cell for cell in cells) else "comma")
     values = np.array([parse_number(cell, mark) for cell in cells])
-    if len(rows) < len(AGE_GROUPS) or len(values) != len(rows) ** 2 or not (values >= 0).all():
+    if not (values >= 0).all():
+        place_of = int((~(values >= 0)).argmax())
+        row, column = divmod(place_of, len(rows[0]))
+        raise InputError(
+            f"{cells[place_of]!r} in the matrix's row {row + 1}, column {column + 1} is not a number "
+            "of contacts. Correct it."
+        )
+    if len(rows) < len(AGE_GROUPS) or len(values) != len(rows) ** 2:
         raise InputError(
             "It is not a square table of daily contacts. Give a row and a column for each age band."
         )

@@ -79,7 +79,10 @@ def check_not_cumulative(records: Records, remarks: Sequence[str], *, may_stop: 
             f"{values.max():,.0f}), so they look like running totals. Say which they are with "
             f"{option('counts', 'cumulative', 'new')}."
         )
-    message = "The counts hardly ever fall. They are read as new cases; if they are running totals, give --counts cumulative."
+    message = (
+        "The counts hardly ever fall. They are read as new cases; "
+        "if they are running totals, give --counts cumulative."
+    )
     return [QualityNote("possibly cumulative", message)]
 
 

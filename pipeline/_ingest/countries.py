@@ -11,7 +11,8 @@ _NAMES = {
     "BOL": "Bolivia|Plurinational State of Bolivia",
     "BRN": "Brunei|Brunei Darussalam",
     "CIV": "Côte d'Ivoire|Ivory Coast",
-    "COD": "Democratic Republic of the Congo|Democratic Republic of Congo|DR Congo|DRC|RDC|Zaire|Congo, Dem. Rep.|"
+    "COD": "Democratic Republic of the Congo|Democratic Republic of Congo|DR Congo|DRC|RDC|Zaire|"
+    "Congo, Dem. Rep.|"
     "Congo (Kinshasa)|Congo (Democratic Republic of the)|République démocratique du Congo",
     "COG": "Congo|Republic of the Congo|Congo, Rep.|Congo (Brazzaville)",
     "CPV": "Cabo Verde|Cape Verde",

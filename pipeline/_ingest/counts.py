@@ -52,7 +52,7 @@ class Counts:
 
 
 def merged(counts: Counts, starts: np.ndarray) -> Counts:
-    """Summed into longer periods, which begin at these of its starts. A sum with a missing part is missing."""
+    """Summed into longer periods, which begin at `starts`. A sum with a missing part is missing."""
     firsts = np.searchsorted(counts.start, starts)
     end = np.r_[starts[1:] - 1, counts.end[-1]]
     return replace(counts, start=starts, end=end, values=np.add.reduceat(counts.values, firsts))
@@ -129,7 +129,8 @@ def _shared_edges(parts: Sequence[Counts]) -> np.ndarray:
         edges = edges[np.isin(edges, part.start) | (edges < part.start[0]) | (edges > part.end[-1])]
     if 2 * (len(edges) - 1) < min(len(part.start) for part in parts):
         raise InputError(
-            f"These places report over different periods, so they cannot be summed. Give one {option('location')}."
+            "These places report over different periods, so they cannot be summed. "
+            f"Give one {option('location')}."
         )
     return edges
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
-from measlecast._ingest.figures import is_missing, is_number, is_sparse, parse_number
+from measlecast._ingest.figures import is_missing, is_sparse, parse_number
 from measlecast._ingest.layout import Layout
 from measlecast._ingest.measures import is_cumulative
+from measlecast._ingest.moments import any_moment
 from measlecast._ingest.options import ReadOptions, option
 from measlecast._ingest.periods import periods_of_dates
-from measlecast._ingest.timing import UNDATED, date_rows, day_number
+from measlecast._ingest.timing import UNDATED, Clock, date_rows, day_number
 from measlecast._series import QualityNote
 
 _STRAY_DAYS = 5 * 365
@@ -30,7 +31,8 @@ def keep_dated_rows(layout: Layout, options: ReadOptions) -> bool:
     if layout.cases is None:
         undated = _strays(dates.start, undated)
     if undated.any():
-        _account_for(layout, undated, in_end=ends.end[undated.argmax()] < dates.start[undated.argmax()])
+        in_end = ends.end[undated.argmax()] < dates.start[undated.argmax()]
+        _account_for(layout, undated, [layout.end] if layout.end and in_end else layout.clocks)
         layout.keep(~undated)
     return dates.bare and not layout.end
 
@@ -48,47 +50,53 @@ def _strays(days: np.ndarray, undated: np.ndarray) -> np.ndarray:
     return undated | strays if strays.mean() <= 0.02 else undated
 
 
-def _account_for(layout: Layout, undated: np.ndarray, *, in_end: bool) -> None:
+def _account_for(layout: Layout, undated: np.ndarray, clocks: list[Clock]) -> None:
     """No count is dropped for want of a date without a note or an error."""
     rest = layout.table.take(undated)
-    positions = [
-        clock.column.position for clock in ([layout.end] if in_end and layout.end else layout.clocks)
-    ]
-    summary = np.zeros(len(rest.rows), dtype=bool)
-    for column in (
-        column for column in rest.columns if column.position in positions or column is rest.columns[0]
-    ):
-        summary |= column.map(lambda text: v.is_total(text) or v.is_rate(text) or is_cumulative(text))
-    if layout.cases is None:
-        cases = np.where(summary, 0.0, 1.0)
-    else:
-        figure = rest.at(layout.cases).map(
-            lambda text: np.nan_to_num(parse_number(text), nan=is_number(text)), float
-        )
-        cases = np.where(summary, 0.0, figure)
-    clocks = [rest.at(position) for position in positions]
-    unstated = np.any(
-        [clock.map(lambda text: is_missing(text) or bool(v.words(text) & v.UNKNOWN)) for clock in clocks],
-        axis=0,
+    columns = [rest.at(clock.column.position) for clock in clocks]
+    summary = np.any([column.map(_is_summary) for column in (rest.columns[0], *columns)], axis=0)
+    figure = 1.0 if layout.cases is None else rest.at(layout.cases).map(_figure, float)
+    cases = np.where(summary, 0.0, figure)
+    aside = _below_the_table(layout.table.rows, undated) & columns[0].map(
+        lambda text: not re.search(r"\d{4}", text)
     )
-    wrong = (cases != 0) & ~unstated & (layout.cases is not None)
-    too_many = (cases != 0).sum() > (0.5 if layout.cases is None else 0.2) * len(undated) + 1
+    excused = aside | np.any([column.map(_is_vague) for column in columns], axis=0)
+    if clocks[0].unit == "day":
+        excused |= columns[0].map(lambda text: bool((moment := any_moment(text)) and not moment.day))
+    wrong = (cases != 0) & ~excused & (layout.cases is not None)
+    too_many = (cases != 0)[~aside].sum() > (0.5 if layout.cases is None else 0.2) * len(undated) + 1
+    row = int((wrong if wrong.any() else cases != 0).argmax())
     if wrong.any() or too_many or undated.all():
-        row = int((wrong if wrong.any() else cases != 0).argmax())
-        week_53 = (
-            f" For week 53, check {option('weeks')}."
-            if re.search(r"(?<!\d)53\b", clocks[0].text(row))
-            else ""
-        )
-        beside = "".join(f" (with {clock.text(row)!r})" for clock in clocks[1:])
+        beside = "".join(f" (with {column.text(row)!r})" for column in columns[1:])
+        week_53 = f" For week 53, check {option('weeks')}." if clocks[0].unit == "week" else ""
         raise InputError(
-            f"{rest.cell(row, clocks[0])}{beside} is not a date or period that exists. "
+            f"{rest.cell(row, columns[0])}{beside} is not a date or period like the others. "
             f"Correct it, or name another column with {option('date_column')}.{week_53}"
         )
     if cases.any():
-        example = rest.cell(int((cases != 0).argmax()), clocks[0])
-        message = f"{cases.sum():,.0f} cases have no usable date, such as {example}, and are left out."
+        message = (
+            f"{cases.sum():,.0f} cases have no usable date, such as {rest.cell(row, columns[0])}, and are "
+            "left out."
+        )
         layout.notes.append(QualityNote("undated", message))
+
+
+def _is_summary(text: str) -> bool:
+    return v.is_total(text) or v.is_rate(text) or is_cumulative(text)
+
+
+def _figure(text: str) -> float:
+    return float(np.nan_to_num(parse_number(text), nan=np.nan_to_num(parse_number(text, "comma"))))
+
+
+def _is_vague(text: str) -> bool:
+    return is_missing(text) or bool(v.words(text) & v.UNKNOWN) or text.startswith("9999")
+
+
+def _below_the_table(rows: np.ndarray, undated: np.ndarray) -> np.ndarray:
+    """Which undated rows come after the last dated one and an empty row, as a second table does."""
+    after = rows > rows[~undated].max(initial=0)
+    return np.asarray(np.logical_or.accumulate(after & (np.diff(rows, prepend=rows[0]) > 1))[undated])
 
 
 def periods_of_rows(
@@ -103,10 +111,9 @@ def periods_of_rows(
     assert layout.days is not None
     start, end = layout.days.T
     if bare and layout.cases is not None:
+        name = "start" if layout.clocks[0].hint == "fraction" else layout.clocks[0].column.name
         sparse = not totals and (options.gaps == "zero" or is_sparse(cases["value"]))
-        periods = periods_of_dates(
-            start, place, layout.clocks[0].column.name, options, totals=totals, sparse=sparse
-        )
+        periods = periods_of_dates(start, place, name, options, totals=totals, sparse=sparse)
         layout.said.append(periods.said)
         return periods.start, periods.end
     if (end < start).any():

@@ -108,10 +108,19 @@ def _defaults(found: Mapping[str, Any]) -> dict[str, str]:
     )
     return {
         "size": "The population's size is not given, so it sets no limit on the outbreak (population.size).",
-        "birth_rate": f"Births are taken as {1000 * _YEAR * _DEFAULT.birth_rate:.3g} per 1,000 a year (population.birth_rate).",
-        "death_rate": f"Deaths are taken as {1000 * _YEAR * _DEFAULT.death_rate:.3g} per 1,000 a year (population.death_rate).",
+        "birth_rate": (
+            f"Births are taken as {1000 * _YEAR * _DEFAULT.birth_rate:.3g} per 1,000 a year "
+            "(population.birth_rate)."
+        ),
+        "death_rate": (
+            f"Deaths are taken as {1000 * _YEAR * _DEFAULT.death_rate:.3g} per 1,000 a year "
+            "(population.death_rate)."
+        ),
         "coverage": f"First-dose coverage is taken as {_DEFAULT.coverage:.0%} (population.coverage).",
-        "second_dose_coverage": f"Second-dose coverage is taken as {_usual_second_dose(found):.0%} (population.second_dose_coverage).",
+        "second_dose_coverage": (
+            f"Second-dose coverage is taken as {_usual_second_dose(found):.0%} "
+            "(population.second_dose_coverage)."
+        ),
         "age_shares": f"The population is taken as {shares} (population.by_age).",
     }
 
@@ -161,7 +170,8 @@ def _rate(key: str, typed: str | None, size: float | None, lookup: _Lookup) -> f
             value *= (1e6 if figures.in_thousands else 1e3) / size
         if not 0.5 <= value <= 200:
             raise InputError(
-                f"It gives {value:,.1f} per 1,000 a year, which no population has. Check the file and population.size."
+                f"It gives {value:,.1f} per 1,000 a year, which no population has. "
+                "Check the file and population.size."
             )
         return value / 1000 / _YEAR
 

@@ -15,7 +15,7 @@ from measlecast._ingest.roles import Roles, assign_roles, with_role
 from measlecast._ingest.shapes import is_line_list
 from measlecast._ingest.tables import NoTableError
 from measlecast._ingest.timing import Clock, clock_of
-from measlecast._ingest.wide import FIGURES, unpivot
+from measlecast._ingest.wide import FIGURES, unpivot, with_parts_summed
 from measlecast._series import QualityNote
 
 
@@ -53,11 +53,16 @@ def recognise(table: Table, options: ReadOptions) -> Layout:
     clocks = _clocks(table, roles)
     shape = ""
     is_list = options.counts == "rows" or (not options.cases_column and is_line_list(table, roles, clocks))
-    if not is_list and not options.cases_column:
+    if len(options.cases_column) > 1 and not is_list:
+        table = with_parts_summed(table, [table.find(name, "cases_column") for name in options.cases_column])
+        roles |= {FIGURES: "number", FIGURES - 1: "stratum"}
+        clocks, shape = _clocks(table, roles), "kind of case"
+    elif not is_list and not options.cases_column:
         dated = any(
             clock.unit in ("day", "week") or (clock.has_year and clock.unit != "year") for clock in clocks
         )
-        if wide := unpivot(table, numeric, dated=dated, by_place=bool(clocks)):
+        has_places = any(len(set(column.sample)) > 1 for column in with_role(table, roles, "place"))
+        if wide := unpivot(table, numeric, dated=dated, by_place=bool(clocks) and not has_places):
             table, shape = wide
             added = [column for column in table.columns if column.position < 0]
             roles |= assign_roles(replace(table, columns=added), ReadOptions())
@@ -121,9 +126,12 @@ def _choose_counts(layout: Layout, numeric: list[Column], options: ReadOptions) 
         for measure in ("cases", "deaths", "rate", "")
     }
     if options.cases_column:
-        cases = table.find(options.cases_column, "cases_column")
+        cases = table.find(options.cases_column[0], "cases_column")
     else:
         unnamed = [column for column in by_measure[""] if len(column.name) > 1] or by_measure[""]
+        unnamed += [
+            column for column in numeric if column.words & v.SUBSET and column not in by_measure["rate"]
+        ]
         cases = _only_likely(by_measure["cases"] or unnamed, numeric, by_measure["rate"], table)
     if measure_of(cases.name) == "rate" and options.counts != "new":
         raise _not_counts([cases])
@@ -148,15 +156,20 @@ def _only_likely(
         if rates:
             raise _not_counts(rates)
         raise NoTableError(
-            f"None of the columns {listing(column.name for column in table.columns)} counts cases. Name the one "
-            f"that does with {option('cases_column')}, or give {option('counts', 'rows')} if each row is a case."
+            f"None of the columns {listing(column.name for column in table.columns)} counts cases. "
+            "Name the one "
+            f"that does with {option('cases_column')}, or give {option('counts', 'rows')} if each row "
+            "is a case."
         )
-    names = likeliest([column.name for column in candidates], [column.name for column in numeric])
+    names = [column.name for column in candidates]
+    if any(measure_of(name) == "cases" for name in names):
+        names = likeliest(names, [column.name for column in numeric])
     left = [column for column in candidates if column.name in names]
     if len(left) > 1:
         raise InputError(
             f"The cases could be in any of the columns {listing(column.name for column in left)} "
-            f"(first figures in row {table.rows[0]}). Choose with {option('cases_column', left[0].name)}."
+            f"(first figures in row {table.rows[0]}). Choose with {option('cases_column', left[0].name)}; "
+            "repeat it to sum several."
         )
     return left[0]
 

@@ -19,8 +19,11 @@ def measure_of(label: str) -> str:
     if words & v.SUBSET:
         return "other"
     # "Number" and "new" count cases alone, but not in "number of contacts" or "New York".
-    current = {"current", "this"} & words and words & (v.WEEK | v.MONTH)
-    return "cases" if current or (words & v.COUNT_WORDS and words <= v.KNOWN) else ""
+    return "cases" if is_current_count(label) or (words & v.COUNT_WORDS and words <= v.KNOWN) else ""
+
+
+def is_current_count(label: str) -> bool:
+    return v.plain(label) in ("current week", "this week", "current month", "this month")
 
 
 def is_cumulative(label: str) -> bool:

@@ -23,7 +23,7 @@ _IDLE_WORDS = v.YEAR | v.terms(
 
 
 class Moment(NamedTuple):
-    """Zero stands for a part that the cell omits. A year written as 44 is held as 144, until its century is known."""
+    """Zero is a part that the cell omits. A year written as 44 is held as 144 until its century is known."""
 
     year: int = 0
     month: int = 0
@@ -39,7 +39,7 @@ class Moment(NamedTuple):
 
 @lru_cache(maxsize=100_000)
 def parse_moment(text: str, hint: str = "", order: str = "dmy") -> Moment | None:
-    """`hint` is what the column's name says that it holds: date, day, week, month, quarter or year."""
+    """`hint` is what the column holds: date, day, week, month, quarter, year, or "fraction" of a year."""
     if len(text) > 70:
         return None
     text = _CLOCK.sub("", v.fold(text).strip("'*†‡=\" "))
@@ -55,19 +55,21 @@ def any_moment(text: str, hint: str = "") -> Moment | None:
 
 
 def _single(text: str, hint: str, order: str) -> Moment | None:
+    if hint == "fraction" and re.fullmatch(r"\d{4}(\.\d+)?", text) and int(text[:4]) in _YEARS:
+        return _day(date(int(text[:4]), 1, 1) + timedelta(round(365 * (float(text) % 1))))
     if re.fullmatch(r"\d+([.,]0+|\.)?", text):
         return _checked(_bare_number(re.split("[.,]", text)[0], hint))
     if hint and re.fullmatch(r"\d{5}[.,]\d+", text):
         return _bare_number(text[:5], hint)
-    if hint == "date" and re.fullmatch(r"\d{4}\.\d{3,}", text) and int(text[:4]) in _YEARS:
-        return _day(date(int(text[:4]), 1, 1) + timedelta(round(365 * float(text[4:]))))
     if re.search(r"[^\w\s,./'’°#:-]", text):
         return None
     numbers = re.findall(r"\d+", text)
     names = set(re.findall(r"[^\W\d_]+", text)) - _IDLE_WORDS
     if any(len(number) > 6 for number in numbers):
         return None
-    if months := {v.MONTH_NUMBERS[name] for name in names if name in v.MONTH_NUMBERS}:
+    if months := [
+        v.MONTH_NUMBERS[name] for name in re.findall(r"[^\W\d_]+", text) if name in v.MONTH_NUMBERS
+    ]:
         named = len(months) == 1 and names - v.MONTH_NUMBERS.keys() <= v.WEEK | v.START | v.END
         return _checked(_named_month(months.pop(), numbers, text, hint)) if named else None
     if len(numbers) == 3 and names <= v.WEEK | v.START | v.END:
@@ -138,7 +140,7 @@ def _three_numbers(numbers: list[str], order: str) -> Moment | None:
 
 
 def _named_month(month: int, numbers: list[str], text: str, hint: str) -> Moment | None:
-    if not numbers:
+    if not numbers or (hint == "month" and text[0].isdigit() and list(map(int, numbers)) == [month]):
         return Moment(month=month)
     if len(numbers) == 1:
         is_year = len(numbers[0]) == 4 or int(numbers[0]) > 31
@@ -167,7 +169,7 @@ def _checked(moment: Moment | None) -> Moment | None:
 
 
 def _range(text: str, order: str) -> Moment | None:
-    """ "1-7 Jan 2019", "Jan 1 - 7, 2019" or "2019-01-01/2019-01-07". One side may lend the other its month and year."""
+    """ "1-7 Jan 2019", "Jan 1 - 7, 2019" or two dates. One side may lend the other its month and year."""
     text = re.sub(r"^(w\d+|from|del?|du|vom|од) ", "", text)
     marks = sorted(
         _RANGE.finditer(text), key=lambda mark: (" " not in mark[0], abs(2 * mark.start() - len(text)))

@@ -52,7 +52,9 @@ class ReadOptions(Settings):
     )
     decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark.")
     date_column: Text | None = Field(default=None, description="The column that dates each row.")
-    cases_column: Text | None = Field(default=None, description="The column that counts cases.")
+    cases_column: Annotated[tuple[str, ...], BeforeValidator(_as_texts)] = Field(
+        default=(), description="The column that counts cases. Several are summed."
+    )
     deaths_column: Text | None = Field(default=None, description="The column that counts deaths.")
     place_column: Text | None = Field(default=None, description="The column that names places.")
     age_column: Text | None = Field(default=None, description="The column that gives ages.")

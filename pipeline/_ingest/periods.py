@@ -40,7 +40,7 @@ def containing(days: np.ndarray, period: str, options: ReadOptions) -> tuple[np.
 def periods_of_dates(
     days: np.ndarray, place: np.ndarray, name: str, options: ReadOptions, *, totals: bool, sparse: bool
 ) -> Periods:
-    """Finds the rhythm of bare dates. `totals` are cumulative; a `sparse` file looks like a list of days with cases."""
+    """Finds the rhythm of bare dates. `totals` are cumulative; a `sparse` file lists only days with cases."""
     pairs, back = np.unique(place * 2**20 + days + 2**19, return_inverse=True)
     dates, follows = pairs % 2**20 - 2**19, np.diff(pairs // 2**20) == 0
     steps = np.diff(dates)[follows] if follows.any() else np.diff(np.unique(dates))

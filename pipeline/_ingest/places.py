@@ -16,11 +16,12 @@ from measlecast._ingest.countries import common_name
 from measlecast._ingest.options import option
 
 EVERYWHERE = "all"
+UNNAMED = "unnamed"
 
 
 @dataclass(frozen=True)
 class Place:
-    """`location` is the file's code where that is this place's alone. `within` are the wider places that hold it."""
+    """`location` is the file's code if no other place shares it. `within` are the wider places around it."""
 
     location: str
     name: str
@@ -65,7 +66,7 @@ def identify(
     rows = first_rows(combos)
     cells = [
         (
-            _as_written(main.text(row)) or "unknown",
+            _as_written(main.text(row)) or UNNAMED,
             _as_written(code.text(row)) if code else "",
             tuple(filter(None, (c.text(row) for c in wider))),
         )
@@ -171,7 +172,14 @@ def choose(wanted: Sequence[str], places: Sequence[Place]) -> tuple[list[int], P
         return [0], Place(wanted[0].strip(), wanted[0].strip())
     if [v.plain(name) for name in wanted] == [EVERYWHERE]:
         totals = [number for number, place in enumerate(places) if place.is_total]
-        return (totals if len(totals) == 1 else parts or totals), Place(EVERYWHERE, "All places")
+        # The file's own grand total is surer than a sum with gaps; a region's total is not it.
+        grand = [
+            number
+            for number in totals
+            if v.words(places[number].name) <= v.KNOWN
+            and all(set(places[number].within) <= set(p.within) for p in places)
+        ]
+        return grand[:1] or parts or totals, Place(EVERYWHERE, "All places")
     chosen: list[int] = []
     called = []
     for name in wanted:

@@ -59,7 +59,8 @@ def nearest_year(years: Sequence[int], year: int) -> int:
     nearest = max((known for known in years if known <= year), default=min(years))
     if abs(nearest - year) > _FURTHEST_YEARS:
         raise InputError(
-            f"It covers {min(years)} to {max(years)}, far from {year}. Choose with population.year, or type the figure."
+            f"It covers {min(years)} to {max(years)}, far from {year}. "
+            "Choose with population.year, or type the figure."
         )
     return nearest
 
@@ -187,7 +188,8 @@ def _figures(whole: Table, key: str, place: Sequence[str], stem: str) -> Figures
     for year, value in zip(years, values, strict=True):
         if not np.isnan(year + value) and by_year.setdefault(int(year), float(value)) != value:
             raise InputError(
-                f"It has several figures for {year:.0f}, in rows {table.rows[0]} to {table.rows[-1]}. Keep one, or type the figure."
+                f"It has several figures for {year:.0f}, in rows {table.rows[0]} to {table.rows[-1]}. "
+                "Keep one, or type the figure."
             )
     everywhere = np.array([*(parse_number(text, mark) for text in texts), *values, 0.0])
     return Figures(by_year, label, float(np.nanmax(everywhere)), _in_thousands(whole, label, everywhere))
@@ -232,7 +234,8 @@ def _value_column(table: Table, key: str, years: Column) -> Column:
     plain = [c for c in numeric if c.words & {"value", "coverage"}] or numeric
     if len(plain) != 1 or _is_another(plain[0].name, key):
         raise InputError(
-            f"None of the columns {listing(c.name for c in numeric)} is clearly {key.replace('_', ' ')}. Type the figure."
+            f"None of the columns {listing(c.name for c in numeric)} is clearly "
+            f"{key.replace('_', ' ')}. Type the figure."
         )
     return plain[0]
 
@@ -256,10 +259,11 @@ def _rows_of_place(table: Table, place: Sequence[str]) -> Table:
         for column in columns:
             if wanted.isdigit() and len(place) > 1:
                 continue
-            rows = column.map(lambda text, wanted=wanted: common_name(text) == common_name(wanted))  # type: ignore[misc]
+            spellings = {text for text in column.distinct if common_name(text) == common_name(wanted)}
+            rows = column.map(spellings.__contains__)
             if rows.any():
                 return table.take(rows)
-    known = [Place(text, text) for column in columns if not holds_numbers(column) for text in column.distinct]
+    known = [Place(text, text) for column in columns for text in column.distinct]
     raise InputError(f"{unknown_place(place[-1], known, 'It')} Choose with population.place.")
 
 
@@ -289,6 +293,8 @@ def _people_columns(table: Table, age: Column) -> list[Column]:
     by_sex = [column for column in numeric if column.words & (v.SEXES | {"m", "f"})]
     whole = [column for column in numeric if column not in by_sex]
     whole = [c for c in whole if c.words & {"value", "pop", "population", "people", "total"}] or whole
+    if not numeric:
+        raise InputError("No column gives numbers of people. Add one beside the ages.")
     if len(whole) != 1 and len(by_sex) != 2:
         raise InputError(
             f"The people could be in any of the columns {listing(c.name for c in numeric)}. Keep one."

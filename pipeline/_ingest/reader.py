@@ -25,7 +25,7 @@ from measlecast._series import CaseSeries
 
 
 def read_cases(source: str | Path | pd.DataFrame, options: ReadOptions) -> CaseSeries:
-    """Reads a path, a URL, "-" for standard input, or a DataFrame. Without a location, it gives every place."""
+    """Reads a path, a URL, "-" for standard input, or a DataFrame. Without a location: every place."""
     if isinstance(source, pd.DataFrame):
         digest = hashlib.sha256(source.to_csv().encode(errors="replace")).hexdigest()
         return _read([grid_from_frame(source)], "a DataFrame", options, "DataFrame", digest)

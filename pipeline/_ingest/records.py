@@ -59,7 +59,8 @@ def gather(layout: Layout, options: ReadOptions) -> Records:
     keys = {"place": place, "age": age, "start": start, "end": end, "part": part, "row": table.rows}
     frame = pd.concat([pd.DataFrame(keys | figure, copy=False) for figure in figures], ignore_index=True)
     measures = (True, bool(frame["value"][frame["dead"]].notna().any()))
-    frame = frame[frame["age"] != NO_GROUP]
+    survivors = frame["dead"] & (frame["value"] == 0) & (layout.cases is None)
+    frame = frame[(frame["age"] != NO_GROUP) & ~survivors]
     return Records(frame, places, ages, label, layout.cases is None, cumulative, measures)
 
 
@@ -81,7 +82,7 @@ def _places(layout: Layout, options: ReadOptions) -> tuple[np.ndarray, list[Plac
     finest = table.find(options.place_column, "place_column") if options.place_column else None
     if layout.cases is None and not finest and len(columns) > 1:
         # A line list can name places down to the street, so take the widest level that answers the question.
-        levels = sorted(columns, key=lambda column: (len(column.distinct) == 1, len(column.distinct)))
+        levels = sorted(columns, key=lambda c: (c.filled.mean() < 0.5, len(c.distinct) == 1, len(c.distinct)))
         known = (
             [[Place(text, text) for text in column.distinct] for column in levels]
             if options.locations
@@ -152,7 +153,8 @@ def _whole(layout: Layout, column: Column, values: np.ndarray, options: ReadOpti
         cell = layout.table.cell(int(fractional.argmax()), column)
         if not options.counts:
             raise InputError(
-                f"{cell} is not a whole number, so these look like rates, not counts of cases. Choose a column "
+                f"{cell} is not a whole number, so these look like rates, not counts of cases. "
+                "Choose a column "
                 f"of counts with {option('cases_column')}, or round these with {option('counts', 'new')}."
             )
         layout.notes.append(

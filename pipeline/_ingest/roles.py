@@ -8,16 +8,17 @@ from measlecast._ingest import vocabulary as v
 from measlecast._ingest.ages import parse_band, undo_date
 from measlecast._ingest.cells import Column, Table
 from measlecast._ingest.figures import holds_numbers, is_number
-from measlecast._ingest.measures import is_measles, is_other_disease, measure_of
+from measlecast._ingest.measures import is_current_count, is_measles, is_other_disease, measure_of
 from measlecast._ingest.moments import any_moment, parse_moment
 from measlecast._ingest.options import ReadOptions
 from measlecast._ingest.timing import clock_of, hint_of
 from measlecast._ingest.wide import FIGURES
 
 Roles = dict[int, str]
-"""By position: time, age, place, disease, indicator, class, stratum, outcome, serial, number, text or none."""
+"""By position: time, age, place, disease, indicator, class, stratum, outcome, serial, number or text."""
 
 _COUNTED = v.CASES - {"case", "caso", "fall"} | v.DEATHS | v.CUMULATIVE
+_ELSEWHERE = v.terms("birth travel infection exposure origin importation nacimiento naissance")
 _TIME_WORDS = v.DATE | v.DAY | v.WEEK | v.MONTH | v.QUARTER | v.YEAR
 
 
@@ -26,11 +27,11 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     first = table.columns[0]
     if "time" not in roles.values() and roles[first.position] == "number" and _is_unnamed_clock(first):
         roles[first.position] = "time"
-    given = {"date": "time", "place": "place", "age": "age", "cases": "number", "deaths": "number"}
+    given = {"date": "time", "place": "place", "age": "age", "deaths": "number"}
     for what, role in given.items():
         if name := getattr(options, f"{what}_column"):
             roles[table.find(name, f"{what}_column").position] = role
-    return roles
+    return roles | {table.find(name, "cases_column").position: "number" for name in options.cases_column}
 
 
 def with_role(table: Table, roles: Roles, *wanted: str) -> list[Column]:
@@ -43,20 +44,29 @@ def _role(column: Column) -> str:
     if column.position < FIGURES:
         return {"sex": "stratum"}.get(column.name, "time" if hint_of(column) else column.name)
     words, numeric = column.words, holds_numbers(column)
-    if _heads_figures(column) or (numeric and _names_a_figure(column)):
+    in_digits = numeric or all(text[0].isdigit() and not any_moment(text) for text in column.sample)
+    if _heads_figures(column) or (in_digits and _names_a_figure(column)):
         return "number"
     if not column.sample:
         return "" if words and words <= v.KNOWN - v.COUNT_WORDS - v.UNKNOWN else "number"
     if (words & v.AGE and not words & v.CODE) or (not numeric and _holds_ages(column)):
         return "age"
-    may_be_time = not numeric or words <= v.KNOWN or words & (v.DATE | v.WEEK | v.MONTH | v.YEAR)
-    if may_be_time and clock_of(column):
+    if (not numeric or _names_a_time(column)) and clock_of(column):
         return "time"
     if role := _named_role(column, numeric):
         return role
     if not numeric:
         return _role_of_texts(column)
-    return "serial" if _is_serial(column) else "" if words and words <= _TIME_WORDS | v.CODE else "number"
+    if _is_serial(column):
+        return "serial"
+    return "" if words and words <= _TIME_WORDS | v.CODE else "number"
+
+
+def _names_a_time(column: Column) -> bool:
+    """ "Week of report" heads weeks, but "Current week" and "Previous 52 weeks" head counts."""
+    words = column.words
+    is_figure = words & v.SUBSET or re.search(r"\d\d", column.name) or is_current_count(column.name)
+    return bool(words & _TIME_WORDS) and not is_figure
 
 
 def _role_of_texts(column: Column) -> str:
@@ -112,7 +122,7 @@ def _named_role(column: Column, numeric: bool) -> str:
         return bool(words & known) and (not numeric or words <= known | qualifiers)
 
     if says(v.PLACE) and not (numeric and re.search(r"\W\d+$", column.name)):
-        return "text" if words & v.DESCRIPTOR else "place"
+        return "text" if words & (v.DESCRIPTOR | _ELSEWHERE) or _is_yes_or_no(column) else "place"
     if says(v.DISEASE):
         return "disease"
     if says(v.STRATUM) and not (numeric and words & v.MEASURE_WORDS) and words != {"vaccine"}:
@@ -127,8 +137,8 @@ def _named_role(column: Column, numeric: bool) -> str:
         return "class"
     if not numeric and (words & v.INDICATOR or _lists_measures(column)):
         return "indicator"
-    if words & v.CODE - {"id", "uid"} and (not numeric or words <= v.CODE) and not _is_unique(column):
-        return "place" if words <= v.CODE | v.FILLER else "text"
+    if words & v.CODE - {"id", "uid"}:
+        return "place" if words <= v.CODE | v.FILLER and not _is_unique(column) else "text"
     if (
         words & v.SERIAL
         and words <= v.SERIAL | v.CASES | v.FILLER | {"patient"}
@@ -137,6 +147,12 @@ def _named_role(column: Column, numeric: bool) -> str:
     ):
         return "serial"
     return "serial" if words & {"id", "uid", "uuid", "folio", "epid"} else ""
+
+
+def _is_yes_or_no(column: Column) -> bool:
+    return len(set(column.sample)) > 1 and all(
+        v.fold(text) in v.YES | v.NO | v.UNKNOWN for text in column.sample
+    )
 
 
 def _is_unique(column: Column) -> bool:

@@ -35,7 +35,10 @@ def to_new_counts(counts: Counts, measure: int, options: ReadOptions, *, yearly:
         counts.note_runs(
             "falling total", falls, f"total {_NOUNS[measure]} fell; the fall is taken off earlier periods."
         )
-    message = f"total {_NOUNS[measure]} are below an earlier total, so the new count is missing until that is passed."
+    message = (
+        f"total {_NOUNS[measure]} are below an earlier total, so the new count is missing until that is "
+        "passed."
+    )
     counts.note_runs("falling total", np.asarray((totals < 0).any(axis=1)), message)
     if measure == CASES and len(reported):
         _check_opening(counts, int(reported[0]), float(level[0]), years)
@@ -128,7 +131,10 @@ def blank_unreported_zeros(counts: Counts, padded_from: int | None, *, cumulativ
         )
     else:
         if abrupt and totals[last] >= 2 * ABRUPT_FALL and trailing.any() and len(totals) - last <= 13:
-            message = "zeros follow a large count at the end of the series; if they are not yet reported, give --last-day."
+            message = (
+                "zeros follow a large count at the end of the series; "
+                "if they are not yet reported, give --last-day."
+            )
             counts.note("possibly not yet reported", last + 1, -1, message)
         return np.zeros(len(totals), dtype=bool)
     counts.note_runs(
@@ -159,9 +165,12 @@ def doubt_last_period(counts: Counts) -> None:
     totals, lengths = counts.cases.sum(axis=1), counts.end - counts.start + 1
     if (
         len(totals) > 1
-        and lengths[-1] >= max(7, lengths[-2] - 3)
+        and max(7, lengths[-2] - 3) <= lengths[-1] <= 31
         and totals[-2] >= 20
         and 0 < totals[-1] < totals[-2] / 4
     ):
-        message = f"the last count, {totals[-1]:,.0f}, is far below the {totals[-2]:,.0f} before it. If the period is incomplete, give --last-day."
+        message = (
+            f"the last count, {totals[-1]:,.0f}, is far below the {totals[-2]:,.0f} before it. "
+            "If the period is incomplete, give --last-day."
+        )
         counts.note("possibly partial", -1, -1, message)

@@ -29,7 +29,8 @@ def matching(table: Table, conditions: Mapping[str, tuple[str, ...]], key: str) 
             absent := [value for value in values if (v.plain(value) or value) not in known]
         ):
             raise InputError(
-                f"{option(key)}: no row has {absent[0]!r} in column {column.name!r}. {offer(absent[0], column.distinct)}"
+                f"{option(key)}: no row has {absent[0]!r} in column {column.name!r}. "
+                f"{offer(absent[0], column.distinct)}"
             )
         rows &= column.map(
             {text for text in column.distinct if (v.plain(text) or text) in wanted}.__contains__
@@ -78,12 +79,13 @@ def ask_which(table: Table, column: Column, more: str = "") -> InputError:
     return InputError(
         f"Column {column.name!r} tells different kinds of row apart, from row {table.rows[0]}: {values}"
         f"{' and more' if len(sizes) > 8 else ''}. Say which are the cases with "
-        f'{option("where", f"{column.name}=VALUE")}. Repeat it to keep several values; "{column.name}=*" counts them all.{more}'
+        f"{option('where', f'{column.name}=VALUE')}. Repeat it to keep several values; "
+        f'"{column.name}=*" counts them all.{more}'
     )
 
 
 def settle_measures(layout: Layout, settled: set[int], options: ReadOptions) -> list[int]:
-    """Where rows mix measures, keeps one count of cases and one of deaths. Returns the columns that say which."""
+    """Where rows mix measures, drops the rates. Returns the columns that name the measures."""
     positions = [column.position for column in with_role(layout.table, layout.roles, "indicator")]
     for position in positions:
         column = layout.table.at(position)
@@ -112,7 +114,7 @@ def is_deaths(layout: Layout, indicators: list[int]) -> np.ndarray:
 def settle_repeats(
     layout: Layout, keys: list[int], indicators: list[int], settled: set[int], options: ReadOptions
 ) -> list[int]:
-    """Explains rows that share a period, place and age by the file's other columns. Returns those to sum over."""
+    """Explains rows that share a period, place and age by other columns. Returns those to sum over."""
     summed = [position for position in settled if position not in keys + indicators]
     order = ("indicator", "class", "disease", "stratum", "outcome", "time", "text")
     others = [c.position for role in order for c in with_role(layout.table, layout.roles, role)]
@@ -160,22 +162,25 @@ def _keep_one_measure(layout: Layout, column: Column) -> None:
     measures = {text: measure_of(text) for text in column.distinct}
     cases = likeliest([text for text in measures if measures[text] == "cases"], column.distinct)
     deaths = likeliest([text for text in measures if measures[text] == "deaths"])
-    if len(cases) > 1 or (
-        "" in measures.values() and not v.words(cases[0]) & (v.CASES | v.TOTAL | v.MEASLES)
-    ):
+    words = v.words(cases[0])
+    is_whole = words <= v.KNOWN and words & (v.CASES | v.TOTAL | v.MEASLES | v.CONFIRMED)
+    has_rivals = any(
+        measures[text] == "" or v.words(text) & v.SUBSET for text in measures if text != cases[0]
+    )
+    if len(cases) > 1 or (has_rivals and not is_whole):
         raise ask_which(layout.table, column)
 
     _keep(layout, column, cases + (deaths if len(deaths) == 1 else []))
 
 
 def _could_be_places(layout: Layout, column: Column) -> bool:
-    has_places = any(len(other.distinct) > 1 for other in with_role(layout.table, layout.roles, "place"))
+    """Names that are no words of ours, and that lie each within one of any places already found."""
+    if column.words & (v.NOT_CASES | v.DESCRIPTOR):
+        return False
+    wider = [other.codes for other in with_role(layout.table, layout.roles, "place")]
     names = [text for text in column.distinct if not v.is_total(text)]
-    is_remark = column.words & (v.NOT_CASES | v.DESCRIPTOR)
-    return (
-        not has_places
-        and not is_remark
-        and all(
-            len(text) > 1 and not (v.words(text) and v.words(text) <= v.KNOWN - v.UNKNOWN) for text in names
-        )
+    unlike = sum(
+        not text or (text.isalpha() and (len(text) == 1 or v.words(text) <= v.KNOWN)) for text in names
     )
+    is_nested = count_distinct([column.codes, *wider]) <= 1.1 * len(column.distinct)
+    return is_nested and "" not in names and 2 * unlike <= len(names)

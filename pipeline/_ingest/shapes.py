@@ -13,7 +13,7 @@ _CODES = {"", "0", "1", "2", "9", "99"}
 
 
 def is_line_list(table: Table, roles: Roles, clocks: list[Clock]) -> bool:
-    """True where no column counts cases and the rows look like people. Marks a coded "confirmed" as a class."""
+    """True where no column counts cases and rows look like people. Marks a coded "confirmed" as a class."""
     numeric = [column for column in with_role(table, roles, "number") if column.sample]
     if not clocks or unpivot(table.take(np.arange(1)), numeric, dated=True, by_place=False):
         return False

@@ -31,7 +31,8 @@ def without_duplicates(
         raise InputError(
             f"Rows {pair['row'].iloc[0]} and {pair['row'].iloc[1]} give different counts, "
             f"{pair['value'].iloc[0]:,.0f} and {pair['value'].iloc[1]:,.0f}, for the period from "
-            f"{to_date(pair['start'].iloc[0])}. Say which to use with {option('duplicates', 'sum', 'first', 'last')}. "
+            f"{to_date(pair['start'].iloc[0])}. "
+            f"Say which to use with {option('duplicates', 'sum', 'first', 'last')}. "
             f"If a column tells them apart, use {option('where')} or {option('place_column')}."
         )
     if options.duplicates == "sum":
@@ -89,7 +90,8 @@ def tally(
     # Files list cases of unknown age only when there are some.
     reported = ~np.isnan(values[:, ~unknown & ~total]).all(axis=1, keepdims=True)
     values[:, unknown] = np.where(reported & ~given[:, unknown], 0.0, values[:, unknown])
-    counts = Counts(place, start, end, list(records.ages), values, notes)
+    listed = np.flatnonzero(~unknown | np.isin(np.arange(len(unknown)), cells[1]))
+    counts = Counts(place, start, end, [records.ages[age] for age in listed], values[:, listed], notes)
     _settle_age_totals(counts)
     order = np.argsort([age_order(age) for age in counts.ages])
     counts.ages, counts.values = [counts.ages[age] for age in order], counts.values[:, order]
@@ -121,7 +123,10 @@ def _without_overlap(
                 for held, days in zip(inside, length, strict=True)
             ]
         )
-        message = f"{(~keep).sum():,} longer periods, such as years, repeat the shorter ones within them and are left out (--period chooses)."
+        message = (
+            f"{(~keep).sum():,} longer periods, such as years, repeat the shorter ones within them and "
+            "are left out (--period chooses)."
+        )
         notes.append(QualityNote("subtotal", message, place.location))
     clash = np.flatnonzero(start[keep][1:] <= end[keep][:-1])
     if len(clash):

@@ -32,7 +32,7 @@ class Clock:
 
 @dataclass(frozen=True, eq=False)
 class Dates:
-    """Days since 1970 for each row, `end` inclusive. `bare` rows have one date, whose period is yet to be found."""
+    """Days since 1970 for each row, `end` inclusive. `bare` rows have one date, and no period yet."""
 
     start: np.ndarray
     end: np.ndarray
@@ -80,6 +80,11 @@ def clock_of(column: Column, *, trusted: bool = False) -> Clock | None:
 
 def _hint_from_cells(texts: list[str], hint: str) -> str:
     """2019-37 can only be a week, and Jan-01, Jan-02, Jan-03 are days."""
+    if (
+        hint in ("date", "year")
+        and sum(bool(re.fullmatch(r"\d{4}\.\d{3,}", text)) for text in texts) > len(texts) / 2
+    ):
+        return "fraction"
     pairs = [int(match[1]) for text in texts if (match := re.fullmatch(r"\d{4}[-/_. ]?(\d\d?)", text))]
     if hint not in ("month", "year") and len({number for number in pairs if 12 < number <= 53}) > 1:
         return "week"
@@ -126,8 +131,12 @@ def date_rows(table: Table, clocks: list[Clock], options: ReadOptions) -> Dates:
     if len(weeks) > (1 if stated else 5) and (np.diff(weeks) == 2).all() and options.period != "week":
         said.append("Every second week is listed, so periods are fortnights.")
         spans = _fortnights(spans, moments, system, options)
-    bare = all(moment is None or (moment.day and not moment.until) for moment in moments)
-    return Dates(spans[codes, 0], spans[codes, 1], bare, said)
+    is_day = np.array([bool(moment and moment.day and not moment.until) for moment in moments])
+    bare = 2 * is_day.sum() > (spans[:, 0] != UNDATED).sum()
+    if bare:
+        # Among dates, a month or a year is a subtotal, or a date that is partly unknown.
+        spans[~is_day] = UNDATED
+    return Dates(spans[codes, 0], spans[codes, 1], bool(bare), said)
 
 
 def _with_years(
@@ -200,7 +209,7 @@ def _week_system(
     weeks = [moment for moment in moments if moment and moment.unit == "week"]
     if not weeks:
         return "iso"
-    words = frozenset().union(*(clock.column.words for clock in clocks))
+    words = v.words(" ".join([clocks[0].column.sample[0], *(clock.column.name for clock in clocks)]))
     titled = "mmwr" in v.words(" ".join(table.remarks))
     system = "cdc" if (words & v.MMWR or titled or {"epi", "week"} <= words) and "iso" not in words else "iso"
     long_years = {moment.year for moment in weeks if moment.week == 53}

@@ -59,17 +59,18 @@ SEXES = _set(
 PLACE = _set(
     "location locations place area country countries entity nation state province region district county "
     "municipality city town village jurisdiction territory zone lga ward facility site admin adm geo "
-    "geography orgunit organisationunit iso fips nuts pais estado entidad provincia departamento municipio "
-    "distrito lugar localidad ciudad comunidad ccaa canton pays departement commune ville lieu land "
-    "bundesland landkreis kreis ort stadt bezirk gemeinde kanton држава земја општина град регион место"
+    "organisation organization prov dpto geography orgunit organisationunit iso fips nuts pais estado "
+    "entidad provincia departamento municipio distrito lugar localidad ciudad comunidad ccaa canton pays "
+    "departement commune ville lieu land bundesland landkreis kreis ort stadt bezirk gemeinde kanton држава "
+    "земја општина град регион место"
 )
 CODE = _set("id code codes uid iso fips nuts pcode abbreviation codigo cod cve clave шифра код")
 SERIAL = _set("id uid uuid index no nr num number numero nummer folio row record epid бр број ред")
 DESCRIPTOR = _set("type level kind tipo nivel typ description")
 DISEASE = _set("disease condition topic pathogen enfermedad padecimiento evento maladie krankheit болест")
 INDICATOR = _set(
-    "indicator indicador indicateur indikator индикатор measure metric variable target outcome series "
-    "unit units unidad unite einheit type tipo vaccine"
+    "indicator indicador indicateur indikator индикатор measure metric variable target outcome series unit "
+    "units unidad unite einheit type tipo vaccine"
 )
 CLASSIFICATION = _set(
     "classification class diagnosis status result confirmed confirmation clasificacion diagnostico "
@@ -89,7 +90,8 @@ CASES = _set(
 MEASLES = _set("measles sarampion sarampo rougeole masern морбили сипаници сипаница morbilli rubeola")
 AMOUNT = _set(
     "count counts n number num no value values val observation observed obs freq frequency incidence inc "
-    "reported notified numero cantidad valor nombre nb valeur effectif anzahl wert број вредност пријавени"
+    "conteo reported notified numero cantidad valor nombre nb valeur effectif anzahl wert број вредност "
+    "пријавени"
 )
 CONFIRMED = _set(
     "confirmed confirm lab laboratory positive epi linked clinical clinically compatible probable "
@@ -112,22 +114,22 @@ CUMULATIVE = _set(
 )
 RATE = _set(
     "% rate rates percent percentage pct proportion share ratio coverage average avg mean median smoothed "
-    "cfr mcv tasa porcentaje cobertura incidencia taux pourcentage couverture inzidenz prozent anteil "
-    "impfquote стапка процент инциденца опфат"
+    "max min maximum minimum cfr mcv tasa porcentaje cobertura incidencia taux pourcentage couverture "
+    "inzidenz prozent anteil impfquote стапка процент инциденца опфат"
 )
 SUBSET = _set(
     "imported import local vaccinated unvaccinated hospitalised hospitalized hospitalizations admitted "
-    "hospitalisations severe active recovered previous prior importados hospitalizados importes "
-    "хоспитализирани"
+    "indigenous autochthonous hospitalisations severe active recovered previous prior importados "
+    "hospitalizados importes хоспитализирани"
 )
 NOT_CASES = _set(
     "population pop births birth doses tests tested samples specimens lat latitude lon long longitude "
-    "temperature rainfall weight poblacion nacimientos habitantes naissances bevölkerung einwohner "
-    "geburten население жители completeness notes note comment comments remarks source flag"
+    "temperature rainfall weight poblacion nacimientos habitantes naissances bevölkerung einwohner geburten "
+    "население жители completeness notes note comment comments remarks source flag"
 )
 OTHER_DISEASES = _set(
-    "rubella rubeole röteln рубеола mumps parotiditis pertussis malaria influenza flu covid cholera "
-    "dengue polio varicella varicela diphtheria tetanus meningitis"
+    "rubella rubeole röteln рубеола mumps parotiditis pertussis malaria influenza flu covid cholera dengue "
+    "polio varicella varicela diphtheria tetanus meningitis"
 )
 TOTAL = _set(
     "total totals totales totaux subtotal sum suma somme summe gesamt insgesamt zusammen all both overall "
@@ -146,18 +148,18 @@ FILLER = _set(
 )
 
 _MONTH_NAMES = (
-    "january enero janvier januar jänner јануари januari",
-    "february febrero février februar февруари fevruari",
-    "march marzo mars märz maerz mrz март mart",
+    "january janeiro gennaio enero janvier januar jänner јануари januari",
+    "february fevereiro febrero février februar февруари fevruari",
+    "march março marzo mars märz maerz mrz март mart",
     "april abril avril април",
-    "may mayo mai мај maj",
-    "june junio juin juni јуни",
-    "july julio juillet juli јули",
+    "may maio maggio mayo mai мај maj",
+    "june junho giugno junio juin juni јуни",
+    "july julho luglio julio juillet juli јули",
     "august agosto août август avgust",
-    "september septiembre setiembre septembre септември septemvri",
-    "october octubre octobre oktober октомври oktomvri",
-    "november noviembre novembre ноември noemvri",
-    "december diciembre décembre dezember декември dekemvri",
+    "september setembro septiembre setiembre septembre септември septemvri",
+    "october outubro ottobre octubre octobre oktober октомври oktomvri",
+    "november novembro noviembre novembre ноември noemvri",
+    "december dezembro diciembre décembre dezember декември dekemvri",
 )
 MONTH_NUMBERS = {
     name[:length]: number
@@ -199,8 +201,8 @@ def is_total(label: str) -> bool:
     found = words(label)
     beside = TOTAL | FILLER | AGE | PLACE | YEAR | CASES | MEASLES | AMOUNT
     plurals = {"sexes", "sexos", "regions", "states", "districts", "years", "months", "weeks", "las", "los"}
-    return bool(found & TOTAL) and (
-        found <= beside | plurals or bool(found & {"total", "subtotal", "вкупно"})
+    return found in ({"national"}, {"nacional"}, {"nationwide"}) or (
+        bool(found & TOTAL) and (found <= beside | plurals or bool(found & {"total", "subtotal", "вкупно"}))
     )
 
 

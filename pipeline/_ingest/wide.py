@@ -13,6 +13,7 @@ from measlecast._ingest import vocabulary as v
 from measlecast._ingest.ages import is_unknown_age, parse_band, undo_date
 from measlecast._ingest.cells import Column, Table, column_of
 from measlecast._ingest.countries import common_name
+from measlecast._ingest.figures import parse_number
 from measlecast._ingest.measures import measure_of
 from measlecast._ingest.moments import any_moment
 
@@ -62,6 +63,12 @@ def unpivot(
     return _melt(table, [header.column for header in chosen], made, left_out), " and ".join(varying)
 
 
+def with_parts_summed(table: Table, parts: list[Column]) -> Table:
+    """The long table for columns that the user has named as parts of one count."""
+    parts = list(dict.fromkeys(parts))
+    return _melt(table, parts, {"kind of case": [f"part {n}" for n in range(len(parts))]}, parts)
+
+
 def _parted(columns: Sequence[Column]) -> list[_Header]:
     has_letters = any("f" in re.split(r"[\W_]+", column.name.lower()) for column in columns)
     sexes = v.SEXES | {"m", "f", "h"} if has_letters else v.SEXES
@@ -89,7 +96,7 @@ def _parted(columns: Sequence[Column]) -> list[_Header]:
 
 
 def _measure_tokens(tokens: list[str]) -> list[int]:
-    """Where the words of measure stand. "New" in "New York cases" is not one, nor is "de" in "menores de 5"."""
+    """Where the words of measure stand: not "New" in "New York cases", nor "de" in "menores de 5"."""
     is_word = [
         bool(v.words(token)) and v.words(token) <= _MEASURE and not re.search(r"\d", token)
         for token in tokens
@@ -122,7 +129,23 @@ def _age_label(label: str) -> str:
     return re.sub(r"^X(\d+)\.$", r"\1+", re.sub(r"^X(\d+)\.(\d+)$", r"\1-\2", label))
 
 
+def _with_age_apart(header: _Header) -> _Header:
+    """In "Measles OPD <5y", the words before the age belong to the measure."""
+    tokens = header.rest[-1].split() if header.rest and header.measure else []
+    for cut, token in enumerate(tokens):
+        age = " ".join(tokens[cut:])
+        if parse_band(age) and not age.isdigit():
+            return replace(
+                header, measure=" ".join([header.measure, *tokens[:cut]]), rest=(*header.rest[:-1], age)
+            )
+        if not token.isalpha() or v.words(token) & v.WEEK:
+            break
+    return header
+
+
 def _by_age(headers: list[_Header], dated: bool) -> _Found:
+    headers = [_with_age_apart(header) for header in headers]
+
     def is_band(label: str) -> bool:
         return parse_band(_age_label(label)) is not None and not (
             label.isdigit() and label[0] == "0" != label
@@ -204,6 +227,8 @@ def _by_place(headers: list[_Header]) -> _Found:
         if h not in named
     ):
         return None
+    if wholes and not any(header.measure for header in named) and not _add_up(named, wholes[0]):
+        return None
     seen: dict[tuple[object, ...], int] = {}
     chosen = []
     for header in (header for header in headers if header in named or header in wholes):
@@ -212,6 +237,14 @@ def _by_place(headers: list[_Header]) -> _Found:
         label = header.rest[level] + (f" ({seen[key]})" if seen[key] > 1 else "")
         chosen.append(replace(header, rest=(*header.rest[:level], label, *header.rest[level + 1 :])))
     return chosen, {level: "place"}
+
+
+def _add_up(parts: list[_Header], whole: _Header) -> bool:
+    """Whether columns are the parts of the total beside them. "Total cases" may be a count of its own."""
+    total, *others = (np.nan_to_num(header.column.map(parse_number, float)) for header in (whole, *parts))
+    if whole.column.words & v.CASES:
+        return bool((sum(others) == total).mean() > 0.5)
+    return bool(np.sum(others) <= 3 * total.sum() or not total.any())
 
 
 def _without_shared_words(headers: list[_Header]) -> list[_Header]:

@@ -44,7 +44,8 @@ def test_each_default_is_declared(resolve):
     [
         "iso3,country,vaccine,2020,2019,2018 / MKD,Macedonia,DTP3,9,9,9 / MKD,Macedonia,MCV1,63,75,74 / "
         "MKD,Macedonia,MCV2,68,94,94 / ALB,Albania,MCV1,91,95,94",
-        "CODE,NAME,YEAR,ANTIGEN,COVERAGE_CATEGORY,DOSES,COVERAGE / MKD,North Macedonia,2019,MCV1,ADMIN,9,74.6 / "
+        "CODE,NAME,YEAR,ANTIGEN,COVERAGE_CATEGORY,DOSES,COVERAGE / MKD,North "
+        "Macedonia,2019,MCV1,ADMIN,9,74.6 / "
         "MKD,North Macedonia,2019,MCV1,WUENIC,,75 / MKD,North Macedonia,2018,MCV1,WUENIC,,74 / "
         "MKD,North Macedonia,2019,MCV2,WUENIC,,94",
         "year;MCV1;MCV2 / 2018;74%;94% / 2019;75%;94%",

@@ -71,6 +71,11 @@ AGES = "0-4 2019-01-01+31=10; 5-9 2019-01-01+31=3; 0-4 2019-02-01+28=7; 5-9 2019
         "from,to,cases / 2019-01-01,2019-02-01,146 / 2019-02-01,2019-03-01,75 / 2019-03-01,2019-04-01,356",
         "period,cases / 2019-01,146 / 2019-02,75 / 2019-03,356 / 2019,577",
         "date,cases / 2019-01,146 / 2019-02,75 / 2019-02,75 / 2019-03,356",
+        "iso3,month,cases / ,2019-01,146 / ,2019-02,75 / ,2019-03,356",
+        "year,month,cases / 2019.0,1.0,146 / 2019.0,2.0,75 / 2019.0,3.0,356",
+        "year,month,cases / 2019,01 - January,146 / 2019,02 - February,75 / 2019,03 - March,356",
+        "Month,Cases / 2019-01,146 / 2019-02,75 / 2019-03,356 / Max,356 /  / Age,Cases / 0-4,500 / 5+,77",
+        "mois,C011MOIS,TOTALCAS,ATTAQ / 2019-01,20,146,4.0 / 2019-02,9,75,2.5 / 2019-03,31,356,9.1",
         "maand,gevallen / 2019-01,146 / 2019-02,75 / 2019-03,356",
         "Month,Indicator,Value / 2019-01,Reported cases,146 / 2019-01,Notification rate,7.3 / 2019-02,Reported cases,75 / 2019-03,Reported cases,356",
         "month,cases this month,cases year to date / 2019-01,146,146 / 2019-02,75,221 / 2019-03,356,577",
@@ -94,6 +99,18 @@ def test_months(read, brief, text):
         ("Year,W02,W03,W04 / 2019,5,12,9", ISO_WEEKS),
         ("Year,Week 2,Week 3,Week 4,Total / 2019,5,12,9,26", ISO_WEEKS),
         ("Measles by week, 2019 / Disease,2,3,4 / Measles,5,12,9", ISO_WEEKS),
+        (
+            "Year,Week,Dates,Cases / 2019,2,7 Jan - 13 Jan,5 / 2019,3,14 Jan - 20 Jan,12 / 2019,4,21 Jan - 27 Jan,9",
+            ISO_WEEKS,
+        ),
+        ("date,cases / 2019-01-07,5 / 2019-01-14,12 / 2019-01-21,9 / Jan 2019,26", ISO_WEEKS),
+        ("year,week,weeks since import,cases / 2019,2,1,5 / 2019,3,7,12 / 2019,4,3,9", ISO_WEEKS),
+        ("time,cases / 2019.016,5 / 2019.036,12 / 2019.055,9", ISO_WEEKS),
+        ("Semana,Casos / SE 02-2019,5 / SE 03-2019,12 / SE 04-2019,9", MMWR_WEEKS),
+        (
+            "MMWR Year,MMWR Week,Current week,Previous 52 week Max / 2019,2,5,30 / 2019,2,5,31 / 2019,3,12,3 / 2019,4,9,4",
+            MMWR_WEEKS,
+        ),
         ("week ending,cases / 2019-01-13,5 / 2019-01-20,12 / 2019-01-27,9", ISO_WEEKS),
         ("date,cases / 07/01/2019,5 / 14/01/2019,12 / 21/01/2019,9", ISO_WEEKS),
         ("date,cases / 1/7/19,5 / 1/14/19,12 / 1/21/19,9", ISO_WEEKS),
@@ -213,6 +230,7 @@ def test_places(read, brief, text):
         "month,0-4,5-9,Total / 2019-01,10,3,13 / 2019-02,7,0,7",
         "month,cases,age 0-4,age 5-9 / 2019-01,13,10,3 / 2019-02,7,7,0",
         "month,cases_0_4,cases_5_9 / 2019-01,10,3 / 2019-02,7,0",
+        "month,Measles new <5y,Measles new 5-9y / 2019-01,10,3 / 2019-02,7,0",
         "month,X0.4,X5.9 / 2019-01,10,3 / 2019-02,7,0",
         "month,0-4,05-Sep / 2019-01,10,3 / 2019-02,7,0",
         "month,<1,1-4,<5,5–9 / 2019-01,4,6,10,3 / 2019-02,0,7,7,0",
@@ -238,6 +256,10 @@ def test_ages(read, brief, text):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
+        (
+            "onset,age,death / 2019-01-01,3.0,2.0 / 2019-01-01,4.0,1.0 / 2019-01-01,1.0,2.0",
+            "0-4 2019-01-01+1=3/1",
+        ),
         ("onset / 2019-01-01 / 2019-01-03 / 2019-01-01", "2019-01-01+1=2; 2019-01-02+1=0; 2019-01-03+1=1"),
         ("date of onset / 1 Jan 2019 / 2 Jan 2019", "2019-01-01+1=1; 2019-01-02+1=1"),
         (

@@ -69,9 +69,9 @@ def test_one_name_in_two_states(read):
 
 def test_a_total_is_never_added_to_its_parts(read):
     text = "month,Ohio,Utah,US / 2019-01,5,1,6 / 2019-02,2,2,4 / 2019-03,0,3,3"
-    for wanted in ("all", ["US", "Ohio"]):
-        with pytest.raises(InputError, match="'US' is the total"):
-            read(text, location=wanted)
+    with pytest.raises(InputError, match="'US' is the total"):
+        read(text, location=["US", "Ohio"])
+    assert read(text, location="all").table["cases"].tolist() == [6, 4, 3]
     assert read(text.replace("US", "Total"), location="all").table["cases"].tolist() == [6, 4, 3]
 
 
@@ -84,3 +84,9 @@ def test_a_line_list_is_read_at_the_level_asked_for(read):
 
 def test_a_file_without_places_takes_the_name_given(read):
     assert read("month,cases / 2019-01,5", location="Kosovo").locations == ["Kosovo"]
+
+
+@pytest.mark.parametrize(("blank", "total"), [(8, 9), (2, 11)])
+def test_a_row_without_a_district_is_a_subtotal_only_if_it_adds_up(read, blank, total):
+    text = "region,district,month,cases / North,Ada,2019-01,5 / North,Elm,2019-01,3 / South,Oak,2019-01,1"
+    assert read(f"{text} / North,,2019-01,{blank}", location="all").table["cases"].tolist() == [total]

@@ -19,6 +19,18 @@ RUNNING_TOTALS = "date,cases / " + " / ".join(
             {"date_order": "dmy"},
             12,
         ),
+        (
+            "month,vaccinated,unvaccinated,unknown / 2019-01,3,4,1",
+            ["--cases-column", "sum"],
+            {"cases_column": ["vaccinated", "unvaccinated", "unknown"]},
+            8,
+        ),
+        (
+            'month,label,n / 2019-01,"Measles, Indigenous",20 / 2019-01,"Measles, Imported",1',
+            ["--where"],
+            {"where": "label=*"},
+            21,
+        ),
         ("week,cases / 1,5 / 2,3", ["row 2", "'week'", "--year", "data.year"], {"year": 2019}, 8),
         ("Exported 2020 / month,cases / Jan,5 / Feb,3", ["--year"], {"year": 2019}, 8),
         (
