@@ -1,5 +1,6 @@
 """The command line. Commands import their work when called, so that help appears at once."""
 
+import io
 import sys
 
 import typer
@@ -21,6 +22,9 @@ for group in (running, reading, fitting, forecasting, planning, analysis):
 
 
 def main() -> None:
+    # A place's name must not crash a command whose terminal cannot show it.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:

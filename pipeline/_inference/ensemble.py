@@ -24,7 +24,7 @@ class Target:
 
 
 class Ensemble:
-    """The walkers move in warped coordinates. After `run`, `chain` is that round in the target's own."""
+    """The walkers move in warped coordinates. `chain` is all since the last `adapt`, in the target's own."""
 
     def __init__(
         self,
@@ -55,7 +55,6 @@ class Ensemble:
         return self.warp.backward(self.sampler.get_chain(flat=True))[0].reshape(-1, *self.state.coords.shape)
 
     def run(self, snapshots: int, spacing: int, *, tune: bool, tick: Callable[[int], None]) -> None:
-        self.sampler.reset()
         steps = self.sampler.sample(
             self.state, iterations=snapshots, thin_by=spacing, tune=tune, skip_initial_state_check=True
         )
@@ -76,6 +75,7 @@ class Ensemble:
         self.state.coords = self.warp.forward(walkers)
         self.state.log_prob = self._warped_density(self.state.coords)
         self.run(1, _TUNING_STEPS, tune=True, tick=tick)
+        self.sampler.reset()
 
     def _warped_density(self, warped: np.ndarray) -> np.ndarray:
         points, log_jacobian = self.warp.backward(warped)

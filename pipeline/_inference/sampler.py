@@ -18,9 +18,9 @@ from measlecast._progress import progress_bar
 
 MAX_RHAT = 1.01
 _SNAPSHOTS = 64
-_WARM_ROUNDS = 3
+_WARM_UP = (1, 1, 2)  # The lengths of its rounds, in units of _SNAPSHOTS steps.
 # A round must span this many autocorrelation times for emcee's estimate of one to hold.
-_AUTOCORRELATION_TIMES = 10
+_AUTOCORRELATION_TIMES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,45 +77,54 @@ def sample_chains(
             for index, own in enumerate(rng.spawn(settings.ensembles))
         ]
         try:
-            return _run_rounds(ensembles, settings, max(kept, 4), pool, tick, update)
+            return _until_converged(_Rounds(ensembles, pool, tick, update), settings, max(kept, 4))
         finally:
             stopping.set()
 
 
-def _run_rounds(
-    ensembles: list[Ensemble],
-    settings: SamplerSettings,
-    kept: int,
-    pool: ThreadPoolExecutor,
-    tick: Callable[[int], None],
-    update: Callable[..., None],
-) -> Chains:
-    done, rounds, length = 0, 0, min(_SNAPSHOTS, settings.max_steps // (_WARM_ROUNDS + 1))
+@dataclass
+class _Rounds:
+    """Advances every ensemble together, and counts their steps."""
+
+    ensembles: list[Ensemble]
+    pool: ThreadPoolExecutor
+    tick: Callable[[int], None]
+    update: Callable[..., None]
+    steps: int = 0
+
+    def run(self, snapshots: int, spacing: int, label: str, *, afresh: bool = True) -> None:
+        first = self.steps == 0
+        self.steps += snapshots * spacing
+        self.update(total=self.steps * len(self.ensembles), description=label)
+
+        def advance(ensemble: Ensemble) -> None:
+            if afresh and not first:
+                ensemble.adapt(lambda _: self.tick(0))
+            ensemble.run(snapshots, spacing, tune=first, tick=self.tick)
+
+        list(self.pool.map(advance, self.ensembles))
+
+
+def _until_converged(rounds: _Rounds, settings: SamplerSettings, kept: int) -> Chains:
+    unit = min(_SNAPSHOTS, settings.max_steps // 5)
+    for spacing in _WARM_UP:
+        rounds.run(unit, spacing, "Warming up")
+    wanted, afresh = 4 * _SNAPSHOTS, True
     while True:
-        snapshots = min(length, max(_SNAPSHOTS, kept))
-        spacing, rounds = length // snapshots, rounds + 1
-        done += snapshots * spacing
-        update(
-            total=done * len(ensembles), description="Warming up" if rounds <= _WARM_ROUNDS else "Sampling"
-        )
-
-        def advance(
-            ensemble: Ensemble, first: bool = rounds == 1, shape: tuple = (snapshots, spacing)
-        ) -> None:
-            if not first:
-                ensemble.adapt(lambda _: tick(0))
-            ensemble.run(*shape, tune=first, tick=tick)
-
-        list(pool.map(advance, ensembles))
-        wanted = length * (1 if rounds == 1 else 2)
-        if rounds > _WARM_ROUNDS or done + length > settings.max_steps:
-            chains = _collect([ensemble.chain for ensemble in ensembles], kept, spacing, done)
-            if done + length > settings.max_steps or _is_enough(chains, settings):
-                return chains
-            needed = math.ceil(1.3 * _AUTOCORRELATION_TIMES * chains.autocorrelation)
-            wanted = min(max(needed, length * 3 // 2), 3 * length)
-        left = settings.max_steps - done
-        length = left if 2 * wanted > left and rounds >= _WARM_ROUNDS else min(wanted, left)
+        left = settings.max_steps - rounds.steps
+        if afresh:
+            snapshots = min(max(_SNAPSHOTS, kept), left)
+            spacing = min(math.ceil(wanted / snapshots), left // snapshots)
+        rounds.run(snapshots, spacing, "Sampling", afresh=afresh)
+        chains = _collect([ensemble.chain for ensemble in rounds.ensembles], kept, spacing, rounds.steps)
+        left = settings.max_steps - rounds.steps
+        if left < snapshots * spacing or _is_enough(chains, settings):
+            return chains
+        # A round that is nearly long enough goes on. Otherwise its draws teach better proposals for another.
+        needed = _AUTOCORRELATION_TIMES * chains.autocorrelation
+        goes_on = needed < 2.5 * chains.kept_steps and chains.kept_steps < 3 * snapshots * spacing
+        afresh = not goes_on and left > chains.kept_steps
+        wanted = min(max(math.ceil(0.6 * needed), chains.kept_steps), 3 * chains.kept_steps)
 
 
 def _collect(rounds: list[np.ndarray], kept: int, spacing: int, steps: int) -> Chains:

@@ -15,7 +15,7 @@ from measlecast._series import ALL_AGES
 _LONGEST_TABLE = 400
 
 
-def fit_section(posterior: Posterior) -> Section:
+def fit_section(posterior: Posterior, projected: pd.DataFrame) -> Section:
     fitted = fitted_table(posterior)
     quality = fit_quality(fitted)
     blocks: list[Block] = [
@@ -31,6 +31,9 @@ def fit_section(posterior: Posterior) -> Section:
     if len(fitted) <= _LONGEST_TABLE:
         shown = fitted.set_axis(["Ages", "From", "To", "Reported", "5%", "Median", "95%"], axis=1)
         blocks.append(Table("fitted", "Reported and fitted cases by period", shown, fitted, folded=True))
+    shown = projected.set_axis(["Ages", "From", "To", "5%", "Median", "95%"], axis=1)
+    caption = "Reported cases next, if this model holds. Unlike the forecast, it has no track record"
+    blocks.append(Table("projection", caption, shown, projected, folded=True))
     return Section("fit", "The fit", blocks)
 
 

@@ -16,7 +16,7 @@ from measlecast._report.fit import fit_section, least_squares_blocks, least_squa
 from measlecast._report.page import Block, Bullets, Caution, Heading, Section, write_page
 from measlecast._scenarios.report import plan_sections
 from measlecast._study.inputs import Inputs
-from measlecast._study.steps import Results
+from measlecast._study.steps import Results, projection
 
 
 def write_report(folder: Path, results: Results, extra_sections: Sequence[Section]) -> None:
@@ -24,7 +24,7 @@ def write_report(folder: Path, results: Results, extra_sections: Sequence[Sectio
     sections = [
         _findings_section(results),
         *extra_sections,
-        fit_section(posterior),
+        fit_section(posterior, projection(inputs, posterior)),
         reproduction_section(posterior),
         stability_section(results.stability),
     ]

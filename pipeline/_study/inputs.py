@@ -26,7 +26,7 @@ from measlecast._study.schema import DataSettings, Study, Variant
 from measlecast.models import Model
 
 T = TypeVar("T")
-_STREAMS = ("least squares", "sampling", "comparison", "checks")
+_STREAMS = ("least squares", "sampling", "comparison", "checks", "projection")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """A study's steps, each a plain function between immutable values. The flows wrap them as tasks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -8,12 +8,14 @@ from measlecast._analysis.posterior import assess_stability
 from measlecast._analysis.stability import Stability
 from measlecast._errors import InputError
 from measlecast._forecast.forecast import Forecast, make_forecast
+from measlecast._forecast.periods import as_stamps, counts_of, default_horizon, future_edges
 from measlecast._inference.adequacy import cautions, convergence_alert
 from measlecast._inference.basis import Basis
 from measlecast._inference.checks import Checks, run_checks
 from measlecast._inference.comparison import rank, score
 from measlecast._inference.least_squares import LeastSquares, fit_least_squares
 from measlecast._inference.posterior import Posterior, sample_posterior
+from measlecast._inference.projection import project
 from measlecast._ingest.reader import read_cases
 from measlecast._scenarios.checks import check_plan
 from measlecast._scenarios.plan import plan_scenarios
@@ -78,6 +80,14 @@ def forecast(inputs: Inputs, *, progress: bool = False) -> Forecast | NoForecast
         if study.forecast.model_fields_set & {"horizon", "as_of", "thresholds"}:
             raise
         return NoForecast(str(error))
+
+
+def projection(inputs: Inputs, posterior: Posterior) -> pd.DataFrame:
+    counts = counts_of(inputs.series)
+    if not len(counts):  # Every period lacks some age's count.
+        counts = counts_of(replace(inputs.series, table=inputs.series.table.fillna({"cases": 0})))
+    edges = future_edges(counts, inputs.study.forecast.horizon or default_horizon(counts.period))
+    return project(posterior, pd.DatetimeIndex(as_stamps(edges)), inputs.rng("projection"))
 
 
 def scenarios(inputs: Inputs, posterior: Posterior, *, progress: bool = False) -> Plan:

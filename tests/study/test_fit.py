@@ -65,6 +65,12 @@ def test_the_stored_draws_replay_the_fit(run):
     )
 
 
+def test_the_model_carries_on_past_the_data(run):
+    projected = pd.read_csv(run / "tables" / "projection.csv")
+    assert list(projected["end"]) == ["2020-01-31", "2020-02-29", "2020-03-31"]
+    assert projected["q95"].between(1, 15).all()
+
+
 @pytest.mark.parametrize("width", [1100, 390])
 def test_the_report_in_a_browser(run, open_page, width):
     page = open_page(run / "report.html", width)
