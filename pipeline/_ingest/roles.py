@@ -156,7 +156,7 @@ def _is_yes_or_no(column: Column) -> bool:
 
 
 def _is_unique(column: Column) -> bool:
-    return len(np.unique(column.codes)) > 0.9 * len(column.codes)
+    return int(np.count_nonzero(np.bincount(column.codes))) > 0.9 * len(column.codes)
 
 
 def _is_serial(column: Column) -> bool:
