@@ -94,7 +94,7 @@ def _campaigns(plan: Plan, stage: Stage) -> Iterator[str]:
         yield (
             "Doses are spread evenly over the whole population of the chosen ages, so the fitted pool gets "
             f'{interval(stage.pool.sum(axis=1) / size, percent)} of them. With area = "pool" it gets all. '
-            "Only cases averted in the pool are counted, which makes doses per case averted an upper limit."
+            "What doses given outside the pool would avert is not counted."
         )
 
 

@@ -23,7 +23,12 @@ def results_on_priors(plan: Plan, stage: Stage, priors: Priors) -> dict[str, str
         results[COVERAGE] = plan.baseline.outcomes["rv"]
     if plan.delay:
         results[DELAY] = plan.delay.per_week
+    if plan.options:
+        results["the doses needed"] = max((one.outcomes["doses"] for one in plan.options), key=np.std)
     found = {result: f"the {prior}" for result, draws in results.items() if (prior := priors.behind(draws))}
+    if plan.today and stage.under_five_share:
+        past = [one for one in plan.options if one.scenario.start and one.scenario.start < plan.weeks[0]]
+        found |= dict.fromkeys([*map(effect_of, past), RISK], "the share of susceptibles under five")
     if plan.today and "coverage" in stage.population.assumed:
         changed = [one for one in plan.options if one.scenario.coverage is not None]
         found |= dict.fromkeys(map(effect_of, changed), f"{_TODAY} being {as_percent(stage.today[0])}")

@@ -45,7 +45,11 @@ class Priors:
 
     def behind(self, outcome: np.ndarray) -> str | None:
         """The main one, if together they explain over half of the spread in the outcome's ranks."""
-        if not self.draws or np.ptp(outcome) == 0 or len(outcome) < len(self.draws) + 5:
+        if (
+            not self.draws
+            or np.ptp(outcome) <= 1e-9 * np.abs(outcome).max()
+            or len(outcome) < len(self.draws) + 5
+        ):
             return None
         inputs = rankdata([values[: len(outcome)] for values in self.draws.values()], axis=1).T
         inputs, ranks = inputs - inputs.mean(axis=0), rankdata(outcome) - (len(outcome) + 1) / 2

@@ -130,6 +130,17 @@ def test_results_that_rest_on_priors_say_so(plan, basis):
     assert "today's coverage being 75%" in plan_findings(unsure)[0]
 
 
+def test_the_share_under_five_is_named_where_it_matters(basis):
+    options = [
+        {"name": name, "coverage": 0.95, "start": year} for name, year in (("past", 2014), ("new", 2020))
+    ]
+    options.append({"name": "pool", "campaign": CAMPAIGN | {"area": "pool"}})
+    found = make_plan(basis, options, under_five_share=0.3, draws=100).on_priors
+    resting = [result for result, prior in found.items() if "under five" in prior]
+    assert sorted(resting) == ["the effect of “past”", "the long-term outbreak risk"]
+    assert "the doses needed" in found
+
+
 def test_an_outbreak_held_back_is_called_postponed(basis):
     pause = {"name": "pause", "reduction": {"start": "2019-01-01", "duration": "1 year", "by": "50%"}}
     held = make_plan(basis, [pause], horizon="4 weeks", draws=40)
