@@ -16,7 +16,8 @@ from measlecast._ingest.sections import describe
 from measlecast._runs.cache import cache_key, code_digest, finished_run
 from measlecast._runs.changes import read_earlier
 from measlecast._runs.folder import discard, new_run, read_summary
-from measlecast._runs.index import index_findings, index_key, write_index
+from measlecast._runs.index import index_key, write_index
+from measlecast._runs.index_page import index_findings
 from measlecast._runs.names import place_folder
 from measlecast._runs.standing import Standing
 from measlecast._series import CaseSeries
@@ -36,7 +37,15 @@ from measlecast.flows._work import Work
 def run_many_places(study: Study, series: CaseSeries, destination: Destination, *, progress: bool) -> Outcome:
     places = choose_places(series, study.places)
     cautions = shared_figures(study) if len(places) > 1 else []
-    say("\n".join([*describe(series), *(f"Warning: {it}" for it in cautions)]), progress=progress)
+    say(
+        "\n".join(
+            [
+                *describe(places.together().between(None, study.data.until)),
+                *(f"Warning: {it}" for it in cautions),
+            ]
+        ),
+        progress=progress,
+    )
     batch = _Batch(study, destination, len(places) + len(places.absent), progress)
     for name, reason in places.absent.items():
         batch.record(Standing(name, name, None, "failed", reason))
@@ -53,8 +62,15 @@ def run_many_places(study: Study, series: CaseSeries, destination: Destination, 
     last = destination.last
     reused = all(run.parent.parent == last for run in batch.runs.values()) and bool(finished_run(last, key))
     if not reused:
+        before = next(iter(destination.earlier), None)
         as_task(write_index)(
-            destination.target, title, standings, batch.runs, cautions=cautions, provenance=provenance
+            destination.target,
+            title,
+            standings,
+            batch.runs,
+            cautions=cautions,
+            provenance=provenance,
+            last=before,
         )
     discard(destination.unfinished)
     folder = last if last and reused else destination.target

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeVar
 
+from measlecast._ingest.sections import WARNINGS
 from measlecast._runs.cache import digest, software_digest
 from measlecast._runs.changes import Earlier, compare
 from measlecast._runs.summary import summarise
@@ -52,8 +53,15 @@ def carry_out(
 def _write_report(out: Path, results: steps.Results, earlier: Earlier | None, key: str) -> dict[str, Any]:
     inputs = results.inputs
     made_with = {"software": software_digest(), "population": digest(asdict(inputs.population))}
-    extra = {"cache_key": key, "made_with": made_with}
+    extra = {"cache_key": key, "made_with": made_with, "data_warnings": _doubts(inputs)}
     if earlier is None:
         return write_run(out, results, extra_summary=extra)
     section, changes = compare(earlier, inputs.history, summarise(results) | extra)
     return write_run(out, results, extra_sections=[section], extra_summary=extra | changes)
+
+
+def _doubts(inputs: Inputs) -> list[str]:
+    """A partial last count reads as a decline, so an index and an alert must repeat what the report says."""
+    first, last = inputs.series.table["start"].min().date(), inputs.history.table["end"].max().date()
+    doubts = (note for note in inputs.history.quality if note.kind in WARNINGS)
+    return [note.message for note in doubts if note.start is None or first <= note.start <= last]

@@ -79,7 +79,7 @@ def _run(path: Path, out: Path, *, history: bool, progress: bool) -> Outcome:
                     write_history_page(out, path.stem, note, failed=True, alerts=())
             raise
         if history:
-            as_task(_update_history)(out.resolve(), path.stem, outcome, study.schedule.keep)
+            as_task(_update_history)(out.resolve(), study.title or path.stem, outcome, study.schedule.keep)
         return outcome
 
 

@@ -39,7 +39,7 @@ def _growing(standing: Standing, settings: AlertSettings) -> Alert | None:
     message = (
         f"{standing.name}: the chance that r_effective was above 1 on {day(headline.window_end)} is "
         f"{probability(headline.p_growing)}, above the threshold of {100 * threshold:g}%."
-    )
+    ) + (" Its report has warnings." if headline.warnings else "")
     figures: dict[str, float | str] = {"value": headline.p_growing, "threshold": threshold}
     return Alert("growing", standing.location, message, figures | {"date": headline.window_end.isoformat()})
 

@@ -28,6 +28,7 @@ class Headline:
     forecast_total: Mapping[str, float] | None
     forecast_highest: float | None
     forecast_end: date | None
+    warnings: tuple[str, ...]
 
     @classmethod
     def of(cls, summary: Mapping[str, Any]) -> "Headline":
@@ -41,6 +42,7 @@ class Headline:
             forecast_total=forecast["outlook"]["horizon_total"] if forecast else None,
             forecast_highest=max((period["median"] for period in periods), default=None),
             forecast_end=date.fromisoformat(periods[-1]["target_end_date"]) if periods else None,
+            warnings=(*summary.get("warnings", ()), *summary.get("data_warnings", ())),
         )
 
 
@@ -116,6 +118,7 @@ def _row(standing: Standing, index: Path) -> dict[str, object]:
     ):
         row |= {f"{name}_{part}": figures and figures[part] for part in ("median", "lower", "upper")}
     row |= {"forecast_end": headline and headline.forecast_end, "reason": standing.reason}
+    row["warnings"] = " ".join(headline.warnings) if headline else ""
     return row | {"folder": folder.as_posix() if (folder := standing.folder(index)) else None}
 
 

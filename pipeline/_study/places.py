@@ -22,6 +22,10 @@ class Places:
     def __len__(self) -> int:
         return len(self.locations)
 
+    def together(self) -> CaseSeries:
+        table = self.series.table
+        return replace(self.series, table=table[table["location"].isin(self.locations)])
+
     def __iter__(self) -> Iterator[CaseSeries]:
         """Rows and notes are grouped once; a search of them all for each place would take quadratic time."""
         whole = self.series

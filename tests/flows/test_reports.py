@@ -162,6 +162,30 @@ def test_the_index_links_each_report_and_keeps_names_as_text(tmp_path, open_page
     assert page.inner_text("h1") == "Reached"
 
 
+def test_the_index_says_what_changed_and_repeats_warnings(tmp_path):
+    def index(name, chances, last=None):
+        standings = [standing(place, p_growing=chance) for place, chance in chances.items()]
+        partial = summary(chances["B"]) | {
+            "data_warnings": ["The last count may be partial."],
+            "cache_key": name,
+        }
+        standings[1] = standings[1].with_run(partial, reused=False)
+        runs = {place: stored(tmp_path / place, [1, 2]) for place in chances}
+        write_index(tmp_path / name, "T", standings, runs, cautions=[], provenance={"source": "x"}, last=last)
+        return tmp_path / name
+
+    first = index("first", {"A": 0.2, "B": 0.8, "C": 0.9})
+    page = (index("second", {"A": 0.6, "B": 0.3, "C": 0.7}, first) / "index.html").read_text()
+    for words in (
+        "afresh: 1 place.",
+        "to be growing: A.",
+        "No longer so: B.",
+        "30% (see warnings)",
+        "may be partial",
+    ):
+        assert words in page
+
+
 def test_the_history_page_puts_a_failure_before_the_findings(tmp_path):
     history.open_history(tmp_path)
     history.point_latest(tmp_path, stored(history.next_entry(tmp_path), [1, 2]))
