@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from forecast_simulated import epidemics, reported, spread_over_days
+from forecast_simulated import epidemics, local_outbreaks, reported, spread_over_days
 
 from measlecast._forecast.counts import MONTH, YEAR, Counts
 from measlecast._forecast.features import describe
@@ -79,11 +79,15 @@ def monthly_series(rng, counts: Who) -> Iterator[tuple]:
 
 def weekly_series(rng, counts: Who) -> Iterator[tuple]:
     who = counts.total
-    for place in np.flatnonzero(np.nansum(who, axis=1) > 100):
-        for values in (who[place], who[place], who[place], thinned(rng, who[place])):
-            yield place, "real", *by_period(rng, spread_over_days(rng, values, EDGES)), 0.22, 0.45
+    for place, monthly in enumerate(who):
+        for values in (monthly, monthly, monthly, thinned(rng, monthly)):
+            yield place, "real", *by_period(rng, spread_over_days(rng, values, EDGES)), 0.2, 0.45
     for infections in epidemics(rng, 900, np.arange(EDGES[0], EDGES[-1])).T:
-        yield -1, "simulated", *by_period(rng, reported(rng, infections)), 0.12, 0.45
+        yield -1, "simulated", *by_period(rng, reported(rng, infections)), 0.1, 0.45
+    # Many files hold one outbreak and begin with it.
+    for infections in local_outbreaks(rng, 700, 600).T:
+        daily = np.r_[np.full(rng.integers(365), np.nan), reported(rng, 2 * infections)]
+        yield -1, "simulated", *by_period(rng, daily), 0.3, 0.1
 
 
 def examples(rng, series: Iterator[tuple]) -> pd.DataFrame:

@@ -34,8 +34,8 @@ SERIES = {"monthly": monthly_series, "weekly": weekly_series}
 KINDS = {"real": 1.0, "confirmed": 1.0, "thinned": 1.0, "mixed": 0.5, "simulated": 0.4}
 RECIPES = {"monthly": Recipe(), "weekly": Recipe(decay=6e-4, direct_decay=0.005, jitter=0.05)}
 NETWORKS = 8
-PRIOR_STEPS = 120
-ENSEMBLE_TRIALS = 1500
+PRIOR_STEPS = {"monthly": 120, "weekly": 80}
+ENSEMBLE_TRIALS = {"monthly": 1500, "weekly": 1000}
 
 
 def learn_statistical(rows: pd.DataFrame, recipe: Recipe, networks: int) -> dict:
@@ -149,9 +149,9 @@ def main() -> None:
         cases = trials(for_cases, SERIES[cadence](for_cases, who))
         print(f"{cadence}: {len(rows):,} examples, {len(cases):,} origins", flush=True)
         save(options.out / f"statistical-{cadence}.json", learn_statistical(rows, RECIPES[cadence], NETWORKS))
-        priors = learn_priors(for_priors, cases, PRIOR_STEPS)
+        priors = learn_priors(for_priors, cases, PRIOR_STEPS[cadence])
         save_part(options.out / "mechanistic.json", cadence, priors)
-        cases = cases[:ENSEMBLE_TRIALS]
+        cases = cases[: ENSEMBLE_TRIALS[cadence]]
         learned = learn_ensemble(cases, held_out_quantiles(rows, RECIPES[cadence], cases, priors))
         save_part(options.out / "ensemble.json", cadence, learned)
 

@@ -46,7 +46,34 @@ def epidemics(rng, countries, days):
         campaign = rng.random((countries, 1)) < STEP / (5 * YEAR)
         susceptible = (susceptible - infected + rng.poisson(births)) * (1 - 0.3 * campaign - 0.002)
         onsets.append(moving[1].sum(axis=1))
-    return np.repeat(np.array(onsets[burn_in:]), 7, axis=0)[::2][: len(days)] / STEP
+    return _by_day(np.array(onsets[burn_in:]), len(days))
+
+
+def local_outbreaks(rng, count, days):
+    """Daily infections, days × outbreaks, after measles enters one community that then responds."""
+
+    def between(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high), count))
+
+    pool, reproduction, response = between(100, 50_000), between(1.2, 4), between(0.002, 0.03)
+    steps = int(days / STEP) + 1
+    variation = between(0.05, 0.3) * wander(rng, (steps, count), 10)
+    susceptible, stages, onsets = pool.round(), np.zeros((3, count)), []
+    stages[0] = rng.integers(2, 12, count)
+    for step in range(steps):
+        control = 0.3 + 0.7 * np.exp(-response * step * STEP)
+        force = 0.8 * reproduction * control * np.exp(variation[step]) / pool
+        contacts = rng.gamma(0.5 * (stages[2] + 0.01), 2.0)
+        infected = rng.binomial(susceptible.astype(int), -np.expm1(-force * contacts))
+        moving = rng.binomial(stages.astype(int), 0.8)
+        stages += np.stack([infected, moving[0], moving[1]]) - moving
+        susceptible -= infected
+        onsets.append(moving[1])
+    return _by_day(np.array(onsets), days)
+
+
+def _by_day(onsets, days):
+    return np.repeat(onsets, 7, axis=0)[::2][:days] / STEP
 
 
 def reporting_noise(rng, days):

@@ -63,6 +63,7 @@ def forecast_summary(forecast: Forecast) -> dict[str, Any]:
         "periods": periods,
         "outlook": _outlook_summary(forecast.outlook),
         "track_record": scores_summary(forecast.track_record),
+        "may_be_incomplete": forecast.may_be_incomplete,
         "notes": list(forecast.notes),
     }
 

@@ -22,7 +22,9 @@ def forecast_findings(forecast: Forecast) -> list[str]:
         f"The chance that cases are rising, with more in the next {span} than in the last, "
         f"is {probability(outlook.p_rising)}."
     ]
-    if outlook.outbreak:
+    if forecast.may_be_incomplete:
+        findings[0] += " The latest count looks incomplete; if it is, this forecast is far too low."
+    elif outlook.outbreak:
         findings += [_peak(outlook.outbreak, forecast.counts.period), _final_size(outlook.outbreak)]
     return findings + [_threshold(threshold, forecast) for threshold in outlook.thresholds]
 

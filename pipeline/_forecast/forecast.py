@@ -54,6 +54,7 @@ class Forecast:
     as_of: tuple[PastForecast, ...]
     track_record: pd.DataFrame
     notes: tuple[str, ...]
+    may_be_incomplete: bool
 
     @property
     def reference_date(self) -> date:
@@ -119,17 +120,13 @@ def make_forecast(
         as_of=tuple(past[day] for day in as_of if past[day].quantiles),
         track_record=score_counts(member_rows([past[day] for day in tested]), {location: counts}),
         notes=tuple(notes),
+        may_be_incomplete=bool(_doubts(history, counts)),
     )
 
 
 def _late_notes(history: CaseSeries, counts: Counts) -> list[str]:
     notes = [note.message for note in history.quality if note.kind == NOTE_KIND]
-    if not notes:
-        notes += [
-            f"{note.message} The forecast takes such counts as final, and so reads them as a decline."
-            for note in history.quality
-            if note.kind in _DOUBTS and note.start and day_number(note.start) < counts.stop[-1]
-        ]
+    notes += _doubts(history, counts)
     used, last = as_date(counts.stop[-1] - 1), history.table["end"].max().date()
     if used < last:
         notes.append(
@@ -137,6 +134,17 @@ def _late_notes(history: CaseSeries, counts: Counts) -> list[str]:
             "The forecast starts there, so it covers time that has already passed."
         )
     return notes
+
+
+def _doubts(history: CaseSeries, counts: Counts) -> list[str]:
+    """The reader's doubts about the last counts used, unless the user has described late reports."""
+    if any(note.kind == NOTE_KIND for note in history.quality):
+        return []
+    return [
+        f"{note.message} The forecast takes such counts as final, and so reads them as a decline."
+        for note in history.quality
+        if note.kind in _DOUBTS and note.start and day_number(note.start) < counts.stop[-1]
+    ]
 
 
 def _periods_left_out(history: CaseSeries, counts: Counts) -> int:

@@ -11,6 +11,8 @@ from measlecast._forecast.periods import as_date, periods_in, regular
 # An outbreak starts and ends where a month's cases are below this share of its worst month.
 QUIET_SHARE = 0.1
 _FEWEST_IN_A_MONTH = 5
+# Shorter gaps are interpolated. Nothing before a longer one counts towards the outbreak.
+_LONGEST_GAP = 100
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,11 @@ class Outlook:
 def make_outlook(
     counts: Counts, edges: np.ndarray, paths: np.ndarray, horizon: int, thresholds: tuple[int, ...]
 ) -> Outlook:
-    counts = regular(counts)
+    long_gaps = np.flatnonzero(counts.start[1:] - counts.stop[:-1] > _LONGEST_GAP)
+    counts = regular(counts[long_gaps[-1] + 1 :] if len(long_gaps) else counts)
     past = _filled(counts.completed)
     span = periods_in(14, counts.period)
-    rising = float(np.mean(paths[:, :span].sum(axis=1) > past[-span:].sum()))
+    rising = float(np.mean(paths[:, :span].sum(axis=1) > span * past[-span:].mean()))
     outbreak, final_sizes = _outbreak(past, counts, edges, paths)
     near = paths[:, :horizon]
     chances = tuple(

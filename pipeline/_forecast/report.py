@@ -79,6 +79,8 @@ def _limits(forecast: Forecast) -> str:
         "The forecast is of reported cases. It assumes that reporting goes on as it has, and that the "
         "response is like that to past outbreaks; it knows of no planned campaign."
     )
+    if forecast.may_be_incomplete:
+        return f"{text} No peak or final size is stated while the latest count is in doubt."
     if forecast.outlook.outbreak is None:
         return f"{text} Cases are too low to call an outbreak under way, so no peak or final size is given."
     return (

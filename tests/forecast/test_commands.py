@@ -46,3 +46,12 @@ def test_too_few_points_exit_with_2_and_leave_nothing(cli, cases_file, tmp_path)
 def test_bad_options_are_refused_by_name(cases_file, options, message):
     with pytest.raises(InputError, match=message):
         measlecast.forecast(cases_file, **options)
+
+
+def test_a_sudden_fall_at_the_end_is_doubted_in_the_headline():
+    weeks = pd.date_range("2025-02-17", periods=6, freq="7D")
+    cases = pd.DataFrame({"date": weeks, "cases": [20, 45, 80, 130, 150, 7]})
+    (headline,) = measlecast.forecast(cases, track_record=0).attrs["findings"]
+    assert "looks incomplete" in headline
+    marked = measlecast.forecast(cases, track_record=0, incomplete=1).attrs["findings"]
+    assert "looks incomplete" not in marked[0] and "peak" in marked[1]

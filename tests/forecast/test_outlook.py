@@ -42,3 +42,13 @@ def test_an_outbreak_from_the_first_count_includes_it(series_of):
 def test_a_gap_keeps_the_dates_right(series_of):
     outbreak = outlook_of(series_of([0, 10, np.nan, 90, 60]), [[0]]).outbreak
     assert as_date(outbreak.peak_end.median).isoformat() == "2018-04-30"
+
+
+def test_no_cases_are_made_up_for_a_long_gap(series_of):
+    assert outlook_of(series_of([50, 90, *[np.nan] * 8, 70, 80]), [[0]]).outbreak.cases_so_far == 150
+
+
+def test_a_report_that_covers_two_months_counts_once(series_of):
+    series = series_of([0, 10, 30, np.nan, 100, 60, 70, 80, 90])
+    series.table.loc[4, "start"] = series.table.loc[3, "start"]
+    assert outlook_of(series, [[0]]).outbreak.cases_so_far == 440
