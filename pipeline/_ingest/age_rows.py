@@ -3,9 +3,10 @@
 import numpy as np
 
 from measlecast._errors import InputError
+from measlecast._ingest import vocabulary as v
 from measlecast._ingest.ages import group_ages, unit_of
-from measlecast._ingest.cells import Column, combine
-from measlecast._ingest.figures import is_missing
+from measlecast._ingest.cells import Column, column_of, combine, first_rows
+from measlecast._ingest.figures import is_missing, is_number
 from measlecast._ingest.layout import Layout
 from measlecast._ingest.line_lists import with_age_units
 from measlecast._ingest.options import option
@@ -23,7 +24,7 @@ def ages_of_rows(layout: Layout, reports: np.ndarray) -> tuple[np.ndarray, list[
     size = len(layout.table.rows)
     if layout.age is None:
         return np.zeros(size, dtype=np.int16), [ALL_AGES], np.zeros(size, dtype=np.int16)
-    column = with_age_units(layout, layout.table.at(layout.age))
+    column = _from_bounds(layout) or with_age_units(layout, layout.table.at(layout.age))
     groups, subtotals = group_ages(column.distinct, unit_of(column.name), people=layout.cases is None)
     unreadable = column.map(lambda text: text not in groups and text not in subtotals)
     if unreadable.any():
@@ -40,6 +41,21 @@ def ages_of_rows(layout: Layout, reports: np.ndarray) -> tuple[np.ndarray, list[
             in_whole = np.isin(reports, reports[is_whole & given]) & ~in_parts & (label in groups)
             group[(is_whole & ~in_whole) | (is_part & in_whole)] = NO_GROUP
     return group, ages, combine([other.codes for other in with_role(layout.table, layout.roles, "age")], size)
+
+
+def _from_bounds(layout: Layout) -> Column | None:
+    """Bands whose lowest and highest ages are in two columns."""
+    ages = with_role(layout.table, layout.roles, "age")
+    lows = [column for column in ages if column.words & (v.START | {"min", "lower", "low"})]
+    highs = [column for column in ages if column.words & (v.END | {"max", "upper", "high"})]
+    if not lows or not highs:
+        return None
+    codes = combine([lows[0].codes, highs[0].codes], len(layout.table.rows))
+    pairs = [(lows[0].text(row), highs[0].text(row)) for row in first_rows(codes)]
+    bands = [
+        f"{low}-{high}" if is_number(high) else f"{low}+" if is_number(low) else low for low, high in pairs
+    ]
+    return column_of(bands, codes, lows[0].name, lows[0].position)
 
 
 def _account_for(layout: Layout, column: Column, unreadable: np.ndarray) -> None:

@@ -153,7 +153,7 @@ def _encode(pieces: list[pa.Array], position: int) -> Column:
 
 def _without_idle_decimals(texts: pa.Array) -> pa.Array:
     """Software writes a column of whole numbers as 1.0 or 1.2E+01, and codes and months among them."""
-    marked = pc.match_substring_regex(texts, r"^-?\d+\.\d+([eE][-+]?\d+)?$")
+    marked = pc.match_substring_regex(texts, r"^-?\d+(\.\d+|(\.\d+)?[eE][-+]\d\d?)$")
     numbers = texts.filter(marked).to_pylist()
     # 1.000 may be a thousand.
     if not numbers or not all(float(text).is_integer() and text[-4:] != ".000" for text in numbers):

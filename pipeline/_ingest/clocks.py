@@ -64,7 +64,9 @@ def _named(table: Table, clocks: list[Clock], options: ReadOptions) -> Clock | N
     if clock := next((clock for clock in clocks if clock.column is column), None):
         return clock
     cell = table.cell(int(column.filled.argmax()), column)
-    raise InputError(f"{cell} is not a date. Check {option('date_column')}.")
+    raise InputError(
+        f"{cell} is not a date. Check {option('date_column')}; for numbered weeks or months, add --period."
+    )
 
 
 def _completed(clock: Clock, clocks: list[Clock]) -> list[Clock] | None:

@@ -25,7 +25,7 @@ def date_order(table: Table, column: Column, hint: str, said: list[str]) -> str:
     others = [text for other in table.columns for text in other.sample if _IN_NUMBERS.search(text)]
     possible = _most_valid(_most_valid(list(orders), texts, hint), others, "")
     possible = [order for order in possible if _is_even(readings[order])] or possible
-    possible = _by_custom(possible, texts, readings)
+    possible = _by_custom(possible, texts)
     for place, text in enumerate(texts):
         if len({readings[order][place] for order in possible}) > 1:
             raise InputError(
@@ -41,12 +41,12 @@ def _most_valid(orders: list[str], texts: list[str], hint: str) -> list[str]:
     return [order for order in orders if valid[order] == max(valid.values())]
 
 
-def _by_custom(orders: list[str], texts: list[str], readings: dict[str, list[Moment | None]]) -> list[str]:
+def _by_custom(orders: list[str], texts: list[str]) -> list[str]:
     """A short year comes first only with dashes, where it changes least; dots put the day first."""
     year_leads = "-" in texts[0] and len({text[:2] for text in texts}) <= len({text[-2:] for text in texts})
     if len(orders) > 1 and not year_leads:
         orders = [order for order in orders if order != "ymd"]
-    if orders == ["dmy", "mdy"] and "." in texts[0] and not _is_even(readings["mdy"]):
+    if orders == ["dmy", "mdy"] and "." in texts[0]:
         return ["dmy"]
     return orders
 

@@ -124,7 +124,7 @@ def periods_of_rows(
     starts, ends = np.unique(start), np.unique(end)
     if (
         (end > start).all()
-        and len(starts) > 1
+        and min(len(starts), len(ends)) > 1
         and np.isin(ends[:-1], starts).mean() > 0.8 > np.isin(ends[:-1] + 1, starts).mean()
     ):
         layout.said.append(

@@ -9,6 +9,7 @@ from measlecast._ingest import vocabulary as v
 from measlecast._ingest.ages import unit_of
 from measlecast._ingest.cells import Column, Table, count_distinct, listing
 from measlecast._ingest.clocks import choose_clocks
+from measlecast._ingest.figures import parse_number
 from measlecast._ingest.measures import is_cumulative, likeliest, measure_of
 from measlecast._ingest.options import ReadOptions, option
 from measlecast._ingest.roles import Roles, assign_roles, with_role
@@ -50,13 +51,13 @@ def recognise(table: Table, options: ReadOptions) -> Layout:
     roles = assign_roles(table, options)
     table = _merged_cells_filled(table, roles)
     numeric = with_role(table, roles, "number")
-    clocks = _clocks(table, roles)
+    clocks = _clocks(table, roles, options)
     shape = ""
     is_list = options.counts == "rows" or (not options.cases_column and is_line_list(table, roles, clocks))
     if len(options.cases_column) > 1 and not is_list:
         table = with_parts_summed(table, [table.find(name, "cases_column") for name in options.cases_column])
         roles |= {FIGURES: "number", FIGURES - 1: "stratum"}
-        clocks, shape = _clocks(table, roles), "kind of case"
+        clocks, shape = _clocks(table, roles, options), "kind of case"
     elif not is_list and not options.cases_column:
         dated = any(
             clock.unit in ("day", "week") or (clock.has_year and clock.unit != "year") for clock in clocks
@@ -66,7 +67,7 @@ def recognise(table: Table, options: ReadOptions) -> Layout:
             table, shape = wide
             added = [column for column in table.columns if column.position < 0]
             roles |= assign_roles(replace(table, columns=added), ReadOptions())
-            clocks = _clocks(table, roles)
+            clocks = _clocks(table, roles, options)
     layout = Layout(table, roles, *choose_clocks(table, clocks, options, is_list))
     layout.age = _age_column(table, roles, options)
     if is_list:
@@ -85,8 +86,13 @@ def recognise(table: Table, options: ReadOptions) -> Layout:
     return layout
 
 
-def _clocks(table: Table, roles: Roles) -> list[Clock]:
-    return [clock for column in with_role(table, roles, "time") if (clock := clock_of(column, trusted=True))]
+def _clocks(table: Table, roles: Roles, options: ReadOptions) -> list[Clock]:
+    unit = options.period if options.period in ("week", "month", "quarter") else ""
+    clocks = (
+        clock_of(column, trusted=True) or clock_of(column, unit=str(unit))
+        for column in with_role(table, roles, "time")
+    )
+    return [clock for clock in clocks if clock]
 
 
 def _merged_cells_filled(table: Table, roles: Roles) -> Table:
@@ -161,6 +167,8 @@ def _only_likely(
             f"that does with {option('cases_column')}, or give {option('counts', 'rows')} if each row "
             "is a case."
         )
+    if len(candidates) > 1:
+        candidates = _without_running_totals(candidates)
     names = [column.name for column in candidates]
     if any(measure_of(name) == "cases" for name in names):
         names = likeliest(names, [column.name for column in numeric])
@@ -172,6 +180,18 @@ def _only_likely(
             "repeat it to sum several."
         )
     return left[0]
+
+
+def _without_running_totals(columns: list[Column]) -> list[Column]:
+    """A column that rises by another's figures is its running total, whatever it is called."""
+    figures = [np.nan_to_num(column.take(slice(2000)).map(parse_number, float)) for column in columns[:20]]
+
+    def accumulates(total: np.ndarray, new: np.ndarray) -> bool:
+        telling = (total[:-1] > 0) & (new[1:] > 0)
+        return bool(telling.any() and (np.diff(total) == new[1:])[telling].mean() >= 0.8)
+
+    totals = [n for n, total in enumerate(figures) if any(accumulates(total, new) for new in figures)]
+    return [column for n, column in enumerate(columns) if n not in totals] or columns
 
 
 def _not_counts(rates: list[Column]) -> InputError:

@@ -49,6 +49,8 @@ def _role(column: Column) -> str:
         return "number"
     if not column.sample:
         return "" if words and words <= v.KNOWN - v.COUNT_WORDS - v.UNKNOWN else "number"
+    if words & v.AGE and words & {"median", "mean", "average"}:
+        return ""
     if (words & v.AGE and not words & v.CODE) or (not numeric and _holds_ages(column)):
         return "age"
     if (not numeric or _names_a_time(column)) and clock_of(column):

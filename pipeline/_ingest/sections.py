@@ -1,6 +1,7 @@
 """How a file was read and what is irregular in it, for reports and for the terminal."""
 
 from collections import Counter
+from datetime import date
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ _UNFOLDED_NOTES = 12
 
 def data_section(series: CaseSeries) -> Section:
     """`series` is cut to the window shown; notes dated outside it are left out."""
-    notes = _notes_within(series)
+    notes = sorted(_notes_within(series), key=lambda note: (note.location, note.start or date.min))
     warnings = [note for note in notes if note.kind in WARNINGS][:3]
     blocks: list[Block] = [Caution(note.message) for note in warnings]
     blocks += [Heading("How the file was read"), Bullets([*series.reading, summary(series)])]
@@ -24,7 +25,7 @@ def data_section(series: CaseSeries) -> Section:
         return Section("data", "The data", blocks)
     rows = [(series.place_name(note.location), note.start, note.kind, note.message) for note in notes]
     frame = pd.DataFrame(rows, columns=["Place", "From", "Finding", "What was done"])
-    shown = frame if len(series.locations) > 1 else frame.drop(columns="Place")
+    shown = frame.drop(columns=["From"] if len(series.locations) > 1 else ["From", "Place"])
     caption = "Irregularities in the data, and the rule applied to each"
     blocks.append(Table("data_quality", caption, shown, frame, folded=len(notes) > _UNFOLDED_NOTES))
     return Section("data", "The data", blocks)

@@ -33,7 +33,7 @@ def without_duplicates(
             f"{pair['value'].iloc[0]:,.0f} and {pair['value'].iloc[1]:,.0f}, for the period from "
             f"{to_date(pair['start'].iloc[0])}. "
             f"Say which to use with {option('duplicates', 'sum', 'first', 'last')}. "
-            f"If a column tells them apart, use {option('where')} or {option('place_column')}."
+            f"If a column tells them apart, name it with {option('where')}, --place-column or --date-column."
         )
     if options.duplicates == "sum":
         value, fate = groups["value"].sum(min_count=1), "were added up"

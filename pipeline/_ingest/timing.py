@@ -58,9 +58,12 @@ def hint_of(column: Column) -> str:
     return next((unit for unit, known in units.items() if words & known), "date" if words & v.DATE else "")
 
 
-def clock_of(column: Column, *, trusted: bool = False) -> Clock | None:
-    """Bare numbers are taken for times only if the column's name says so, or it is `trusted`."""
-    hint = hint_of(column) or ("date" if trusted else "")
+def clock_of(column: Column, *, trusted: bool = False, unit: str = "") -> Clock | None:
+    """Bare numbers are taken for times only if the column's name says so, or it is `trusted`.
+
+    `unit` is what the user says that the column counts.
+    """
+    hint = unit or hint_of(column) or ("date" if trusted else "")
     texts = [text for text in column.sample if any(map(str.isalnum, text)) and not v.is_total(text)]
     if (
         not hint
@@ -210,7 +213,7 @@ def _week_system(
     if not weeks:
         return "iso"
     words = v.words(" ".join([clocks[0].column.sample[0], *(clock.column.name for clock in clocks)]))
-    titled = "mmwr" in v.words(" ".join(table.remarks))
+    titled = re.search(r"mmwr|semanas? epidemiologica", v.fold(" ".join(table.remarks)))
     system = "cdc" if (words & v.MMWR or titled or {"epi", "week"} <= words) and "iso" not in words else "iso"
     long_years = {moment.year for moment in weeks if moment.week == 53}
     fitting = [

@@ -188,6 +188,9 @@ def _unglue(word: str) -> tuple[str, ...]:
         for cut in range(3, len(word) - 1):
             if word[:cut] in KNOWN and word[cut:] in KNOWN and (len(word) - cut > 2 or word[cut:] == "id"):
                 return word[:cut], word[cut:]
+        # A German compound is named by its last part.
+        if head := re.fullmatch(r"(.{3,})(woche|monat|jahr|datum)", word):
+            return head[1], head[2]
     return (word,)
 
 

@@ -13,6 +13,7 @@ from measlecast._series import CaseSeries
 SHORT_DAYS = 400
 LONGEST_DAYS = 3 * 365 + 1
 _MONTH = 30.4
+_YEAR = np.timedelta64(365, "D")
 _FEWEST_PERIODS = 8
 # Two peaks are two outbreaks if cases fall this many times over between them.
 _SEPARATION = 4.0
@@ -57,7 +58,7 @@ def latest_outbreak(series: CaseSeries) -> tuple[date, date]:
     enough = min(largest, max(20.0, min(0.1 * largest, 500.0)))
     latest = [wave for wave in waves if wave.cases >= enough or _is_under_way(wave, curve)][-1]
     first, last = _window(latest, curve)
-    since = curve.level[curve.start > max(np.datetime64(last), curve.end[-1] - 365)]
+    since = curve.level[curve.start > max(np.datetime64(last), curve.end[-1] - _YEAR)]
     is_long = curve.days(latest.first, latest.last) > LONGEST_DAYS
     endemic = 30.0 if is_long else max(30.0, 0.05 * curve.level[latest.peak])
     return _window(_recent(curve), curve) if len(since) and np.median(since) >= endemic else (first, last)
@@ -91,7 +92,7 @@ def _is_under_way(wave: _Wave, curve: _Curve) -> bool:
 
 def _recent(curve: _Curve) -> _Wave:
     """The last two years, for a place where measles never stops."""
-    first = min(int(np.searchsorted(curve.start, curve.end[-1] - 730)), curve.final)
+    first = min(int(np.searchsorted(curve.start, curve.end[-1] - 2 * _YEAR)), curve.final)
     return _Wave(first, curve.final, curve.final, curve.cases[first:].sum())
 
 

@@ -31,6 +31,7 @@ RUNNING_TOTALS = "date,cases / " + " / ".join(
             {"where": "label=*"},
             21,
         ),
+        ("year,w,cases / 2019,1,5 / 2019,2,3", ["--date-column"], {"date_column": "w", "period": "week"}, 8),
         ("week,cases / 1,5 / 2,3", ["row 2", "'week'", "--year", "data.year"], {"year": 2019}, 8),
         ("Exported 2020 / month,cases / Jan,5 / Feb,3", ["--year"], {"year": 2019}, 8),
         (
