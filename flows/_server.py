@@ -10,12 +10,15 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from measlecast._errors import InputError
+from measlecast._progress import notify
+from measlecast._runs.folder import check_writable
 from measlecast.flows._lifeline import child, last_words
 from measlecast.flows._server_process import LOOPBACK, SHUTDOWN_SECONDS
 
@@ -76,11 +79,11 @@ def prefect_api(
         current = get_settings_context().settings
     quieten()
     if current.api.url:
-        _check_reachable(current.api.url)
-        yield None
+        with _users_server(current.api.url):
+            yield None
         return
     _bypass_proxies()
-    with _local_server(temporary, port, meanwhile) as server:
+    with _writable(current.home) as home, _local_server(home, temporary, port, meanwhile) as server:
         ours: dict[Any, str] = {
             settings.PREFECT_API_URL: f"{server.address}/api",
             settings.PREFECT_UI_URL: server.address,
@@ -105,17 +108,27 @@ def send_pending() -> None:
 
 
 @contextmanager
-def _local_server(temporary: bool, port: int, meanwhile: Callable[[], object]) -> Iterator[LocalServer]:
+def _writable(home: Path) -> Iterator[Path]:
+    """A container may have no home folder, and the reports do not depend on Prefect's records."""
+    with ExitStack() as stack:
+        try:
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            check_writable(home)
+        except OSError as error:
+            notify(f"Cannot write {home}: {error.strerror}. Set PREFECT_HOME to keep Prefect's records.")
+            home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="measlecast-prefect-")))
+        yield home
+
+
+@contextmanager
+def _local_server(
+    home: Path, temporary: bool, port: int, meanwhile: Callable[[], object]
+) -> Iterator[LocalServer]:
     from prefect.settings import get_current_settings
 
-    current = get_current_settings()
-    env = (_TEMPORARY if temporary else {}) | current.to_environment_variables(exclude_unset=True)
+    settings = get_current_settings().to_environment_variables(exclude_unset=True)
+    env = (_TEMPORARY if temporary else {}) | settings | {"PREFECT_HOME": str(home)}
     arguments = [str(port), "temporary" if temporary else "lasting"]
-    remedy = f"Its files are in {current.home}; set PREFECT_HOME to a new, writable folder to start afresh."
-    try:
-        current.home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Prefect cannot make its folder: {error.strerror}. {remedy}") from None
     with (
         tempfile.TemporaryFile() as log,
         child(
@@ -136,18 +149,28 @@ def _local_server(temporary: bool, port: int, meanwhile: Callable[[], object]) -
         finally:
             thread.shutdown(wait=False)
         if not ready:
-            raise InputError(f"Prefect's server did not start: {last_words(log)}. {remedy}")
+            raise InputError(
+                f"Prefect's server did not start: {last_words(log)}. Its files are in {home}; "
+                "set PREFECT_HOME to a new folder to start afresh."
+            )
         yield LocalServer(f"http://{LOOPBACK}:{bound}", server)
 
 
-def _check_reachable(url: str) -> None:
+@contextmanager
+def _users_server(url: str) -> Iterator[None]:
+    from httpx import HTTPError, InvalidURL
     from prefect.client.orchestration import get_client
 
-    if fault := get_client(sync_client=True).api_healthcheck():
+    try:
+        if fault := get_client(sync_client=True).api_healthcheck():
+            raise fault
+        yield
+    except (HTTPError, InvalidURL) as error:
+        status = getattr(getattr(error, "response", None), "status_code", None)
         raise InputError(
-            f"The Prefect server at {urlsplit(url).netloc.rpartition('@')[2] or url} does not answer "
-            f"({type(fault).__name__}). Start it, or unset PREFECT_API_URL to run without it."
-        )
+            f"The Prefect server at {urlsplit(url).netloc.rpartition('@')[2] or url} cannot be used "
+            f"({status or type(error).__name__}). Check it, or unset PREFECT_API_URL to run without it."
+        ) from None
 
 
 def _bypass_proxies() -> None:

@@ -106,6 +106,16 @@ def test_a_history_through_an_outage_an_overlap_and_a_bad_fit(office, source, pr
     assert office.wait_for(lambda: events(prefect_client, "alert.fit-failed"))
 
 
+def test_the_work_pool_deployment_names_this_flow_and_its_parameters(prefect_client):
+    import yaml
+    from prefect.flows import load_flow_from_entrypoint
+
+    (deployment,) = yaml.safe_load((Path(__file__).parents[2] / "prefect.yaml").read_text())["deployments"]
+    flow = load_flow_from_entrypoint(deployment["entrypoint"])
+    assert flow.name == "measlecast"
+    assert flow.validate_parameters(deployment["parameters"])["history"] is True
+
+
 def test_many_places_outlast_kills_and_match_on_dask(office, prefect_client, tmp_path, monkeypatch):
     office.write_cases(places={"Alba": 1, "Brasov": 0.5, "Dolj": 0.002})
     office.write_study('[places]\nlocations = "all"\nworkers = 1')
