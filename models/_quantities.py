@@ -48,7 +48,7 @@ class Quantity:
 # Counts identify the first four. The rest mostly keep their priors, and pass on their uncertainty.
 STANDARD = (
     Quantity("r_effective_start", 0.75, 3.0, label="Effective reproduction number at the start"),
-    Quantity("susceptible_pool", 200, 125_000, "people", "Susceptible pool, in reportable cases"),
+    Quantity("susceptible_pool", 200, 1_000_000, "people", "Susceptible pool, in reportable cases"),
     Quantity("initial_incidence", 0.008, 11, "per day", "Reported cases a day at the start"),
     Quantity("dispersion", 4, 200, label="Dispersion of counts (higher is less noisy)"),
     Quantity("importation", 0.002, 0.2, "per day", "Reported cases a day infected outside the pool"),

@@ -91,6 +91,13 @@ def recipe(model: Model) -> Recipe:
         raise ModelError("A model that gives initial must also give the formula pool, its number of people.")
     solved = {} if model.initial else {str(_SCALE): _SCALE}
     rates = [parse(text, known | solved, f"parameter {name}") for name, text in model.parameters.items()]
+    if not model.vaccination and any(
+        value.has(known["coverage"]) for value in (*rates, *dict(steps).values())
+    ):
+        raise ModelError(
+            "The model uses coverage, so r0 would include vaccination. List the parameters that switch it "
+            'off when zero, as in vaccination=["immunised"].'
+        )
     if model.initial:
         initial = [
             parse(model.initial.get(name, "0"), known, f"initial {name}") for name in model.compartments

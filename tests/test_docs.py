@@ -73,5 +73,5 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("quantity", STANDARD, ids=lambda quantity: quantity.name)
 def test_the_documented_priors_are_the_defaults(quantity):
-    ends = f"{quantity.lower:g}" if quantity.fixed else f"{quantity.lower:g} to {quantity.upper:g}"
+    ends = f"{quantity.lower:g}" if quantity.fixed else f"{quantity.lower:g} to {quantity.upper:.10g}"
     assert f"| `{quantity.name}` | {ends} " in (ROOT / "docs" / "methods.md").read_text()

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from measlecast._inference.least_squares import LeastSquares
 from measlecast._inference.posterior import Posterior
 from measlecast._inference.sampler import MAX_RHAT
 
 _LARGE_ERROR = 0.5
+_FEW_CASES = 20
 _PRIOR_CONFLICT = 3.0  # Standard deviations of the prior.
 
 
@@ -45,7 +47,13 @@ def convergence_alert(posterior: Posterior) -> list[str]:
 
 
 def cautions(posterior: Posterior) -> list[str]:
-    return [*_misfit(posterior), *_prior_conflicts(posterior), *_crowded_pool(posterior)]
+    return [
+        *_misfit(posterior),
+        *_prior_conflicts(posterior),
+        *_crowded_pool(posterior),
+        *_unseen_decline(posterior),
+        *_r0_overridden(posterior),
+    ]
 
 
 def _misfit(posterior: Posterior) -> list[str]:
@@ -56,7 +64,11 @@ def _misfit(posterior: Posterior) -> list[str]:
         return [f"The model fits poorly: only {inside} of {counts} counts lie inside its 90% band."]
     # Small counts miss their median by chance alone, so only the error beyond that is held against the model.
     seen = fitted.dropna(subset="observed")
-    chance = np.sqrt(2 / np.pi * seen["q50"]).sum() / seen["observed"].sum()
+    if (cases := seen["observed"].sum()) < _FEW_CASES:
+        return [
+            f"{cases:.0f} cases are too few to show how measles is spreading, so the results rest on priors."
+        ]
+    chance = np.sqrt(2 / np.pi * posterior.expected[:, seen.index].mean(axis=0)).sum() / cases
     if quality["relative_absolute_error"] - chance > _LARGE_ERROR:
         return [
             f"The model follows these counts only loosely: its errors sum to "
@@ -84,3 +96,39 @@ def _crowded_pool(posterior: Posterior) -> list[str]:
         "The fit needs a pool as large as the whole stated population, which therefore limits it. "
         "Check population.size."
     ]
+
+
+def _unseen_decline(posterior: Posterior) -> list[str]:
+    """A pool that drains leans toward a decline, which level counts do not bear out."""
+    table = posterior.problem.observations.table
+    cases = table[table["kind"] == "cases"].dropna(subset="count")
+    days = (cases["end"] - cases["start"]).dt.days + 1
+    span = pd.Timedelta(days=max(28, days.median() - 3))
+    age = (cases["end"].max() - cases["end"]) // span
+    counted = (cases["count"] / cases["completeness"]).groupby(age).sum()
+    rate = counted / days.groupby(age).sum()
+    if posterior.p_growing >= 0.2 or counted.get(0, 0) < _FEW_CASES or rate[0] < 0.95 * rate.get(1, np.inf):
+        return []
+    return [
+        "The model leans toward a decline that the latest counts do not yet show. It assumes a pool that "
+        "runs out, which does not suit steady transmission. Do not read it as the end of the outbreak."
+    ]
+
+
+def _r0_overridden(posterior: Posterior) -> list[str]:
+    values = posterior.draws.values
+    if "r0" not in values or np.mean(posterior.estimates["r0"] > 1.2 * values["r0"]) < 0.2:
+        return []
+    return [
+        "The outbreak grew faster than the stated r0 allows, so a higher r0 is reported. Check its prior."
+    ]
+
+
+def least_squares_cautions(fit: LeastSquares) -> list[str]:
+    found = [] if fit.converged else ["Least squares did not converge, so do not act on these numbers."]
+    if fit.overdispersion > 3:
+        found.append(
+            f"The model fits poorly: its squared errors are {fit.overdispersion:.0f} times what chance "
+            "gives. The standard errors are widened to match, but the estimates may mislead."
+        )
+    return found

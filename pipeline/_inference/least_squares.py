@@ -30,11 +30,19 @@ class LeastSquares:
     covariance: np.ndarray
     converged: bool
 
+    @property
+    def overdispersion(self) -> float:
+        """The sum of squares for each count, which is near 1 if the model suits them."""
+        return float(self.sums_of_squares[0] / self.problem.observations.seen.sum())
+
     def estimates(self) -> pd.DataFrame:
-        """Standard errors are carried to each quantity's own scale by the delta method."""
+        """Standard errors widen with a poor fit, and reach each quantity's scale by the delta method."""
         rows = []
         for column, quantity in enumerate(self.problem.free):
-            z, error = self.modes[0, column], np.sqrt(self.covariance[column, column])
+            z, error = (
+                self.modes[0, column],
+                np.sqrt(self.covariance[column, column] * max(1, self.overdispersion)),
+            )
             slope = (value_at(quantity, z + _NUDGE) - value_at(quantity, z)) / _NUDGE
             if quantity.name != "dispersion":  # It sets the weights, and is not estimated here.
                 rows.append((quantity.name, float(value_at(quantity, z)), slope * error, quantity.unit))

@@ -1,5 +1,6 @@
 """Counts, matched to the flows of a model over their true calendar intervals."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -13,7 +14,9 @@ from measlecast.models import Model
 from measlecast.models._equations import equations
 
 FEWEST_PERIODS = 4
+_LONGEST_PERIOD = 100
 _PERIOD = ["start", "end"]
+_AGE_LABEL = re.compile(r"\d+(-\d+|\+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +70,12 @@ def observe(series: CaseSeries, model: Model) -> Observations:
     """`series` is one place, cut to the fitting window."""
     labels = [label for label in series.age_groups if label not in (ALL_AGES, UNKNOWN_AGE)]
     notes = []
-    if model.groups and labels:
+    if model.groups and labels and all(_AGE_LABEL.fullmatch(group) for group in model.groups):
         table, bands = _by_band(series.table, labels, model)
         if UNKNOWN_AGE in series.age_groups:
             notes.append("Cases of unknown age are taken to have the same ages as the others.")
     else:
+        _check_ages_can_be_summed(series, labels)
         table, bands = series.totals().table, {ALL_AGES: tuple(range(len(model.groups) or 1))}
     notes += _age_notes(bands, model)
     table = table if "completeness" in table else table.assign(completeness=1.0)
@@ -134,7 +138,7 @@ def _age_notes(bands: dict[str, tuple[int, ...]], model: Model) -> list[str]:
     if not model.groups:
         return []
     if list(bands) == [ALL_AGES]:
-        return ["The file gives totals only, so every result by age rests on priors, not on data."]
+        return ["Only totals are fitted, so every result by age rests on priors, not on data."]
     notes = [
         f"Ages {band} are compared with the sum of {' and '.join(model.groups[group] for group in groups)}; "
         "the split between these rests on priors."
@@ -150,6 +154,11 @@ def _age_notes(bands: dict[str, tuple[int, ...]], model: Model) -> list[str]:
 
 def _check_enough(cases: pd.DataFrame) -> None:
     counted = cases.dropna(subset="count")
+    if (days := (counted["end"] - counted["start"]).dt.days.median() + 1) > _LONGEST_PERIOD:
+        raise InputError(
+            f"Each count covers about {days:.0f} days, in which an outbreak can come and go. "
+            "A fit needs daily, weekly or monthly counts."
+        )
     if (periods := counted["start"].nunique()) < FEWEST_PERIODS:
         raise InputError(
             f"A fit needs counts for at least {FEWEST_PERIODS} periods, and the window has {periods}. "
@@ -159,4 +168,13 @@ def _check_enough(cases: pd.DataFrame) -> None:
         raise InputError(
             "Every count in the window is zero, so there is no outbreak to fit. "
             "Choose another place, or other dates with --from and --until."
+        )
+
+
+def _check_ages_can_be_summed(series: CaseSeries, labels: list[str]) -> None:
+    counted = series.table.groupby("age_group")["cases"].count()
+    if blank := [label for label in labels if counted[label] == 0]:
+        raise InputError(
+            f"Ages {', '.join(blank)} have no counts, so the ages cannot be summed. "
+            "Fill them in, or fit the others with --model age-sir."
         )

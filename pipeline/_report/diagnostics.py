@@ -63,7 +63,7 @@ def _assumptions(inputs: Inputs) -> list[str]:
     sentences = [
         f"The model is {inputs.label}, fitted to {inputs.window}.",
         "The outbreak runs through one well-mixed pool of people, whose size is estimated. The pool is "
-        "usually a small part of the population, and less immune than the rest.",
+        "usually a small part of the population.",
         "A count is a constant share of the new cases in its period, with negative binomial noise.",
         "Transmission has no changes from step to step, so control measures can show only as a smaller pool."
         if steady

@@ -5,17 +5,17 @@ import numpy as np
 from measlecast._analysis.posterior import stability_findings
 from measlecast._forecast.findings import forecast_findings
 from measlecast._forecast.forecast import Forecast
-from measlecast._inference.adequacy import cautions, convergence_alert
 from measlecast._inference.posterior import Posterior
 from measlecast._report.comparison import comparison_findings
 from measlecast._report.estimates import BARELY_MOVED, verdict
-from measlecast._report.wording import day, interval, number, probability
+from measlecast._report.wording import count, day, interval, number, probability
 from measlecast._scenarios.findings import plan_findings
+from measlecast._study.cautions import fit_warnings
 from measlecast._study.steps import NoForecast, Results
 
 
 def alerts(results: Results) -> list[str]:
-    return [*convergence_alert(results.posterior), *cautions(results.posterior)]
+    return fit_warnings(results.inputs, results.posterior)
 
 
 def findings(results: Results) -> list[str]:
@@ -25,7 +25,11 @@ def findings(results: Results) -> list[str]:
 def findings_by_question(results: Results) -> dict[str, list[str]]:
     answers = {
         "How fast is it spreading?": [_counted(results), *_spread(results)],
-        "Will it persist?": [*_basic_number(results.posterior), *stability_findings(results.stability)],
+        "Will it persist?": [
+            *_basic_number(results.posterior),
+            *stability_findings(results.stability),
+            *_long_run_caveats(results),
+        ],
         "What comes next?": _next(results.forecast),
         "What would vaccination change?": plan_findings(results.scenarios) if results.scenarios else [],
         "Which model fits best?": []
@@ -52,6 +56,8 @@ def _spread(results: Results) -> list[str]:
         f"{number(high)}); above 1, an outbreak grows.",
         f"By {last} this effective reproduction number was {interval(posterior.r_effective[:, -1])}. The "
         f"probability that it was above 1 is {probability(posterior.p_growing)}.",
+        "These figures are for the pool of people that the outbreak runs through, put at "
+        f"{interval(posterior.estimates['pool'], count)}, and not for the whole population.",
         *posterior.problem.observations.notes,
     ]
 
@@ -71,6 +77,32 @@ def _basic_number(posterior: Posterior) -> list[str]:
             else "This rests on its prior and on the data."
         )
     ]
+
+
+def _long_run_caveats(results: Results) -> list[str]:
+    posterior, sentences = results.posterior, []
+    values = posterior.draws.values
+    if "efficacy" in values and not posterior.draws.model.groups:
+        efficacy = float(np.median(values["efficacy"]))
+        full = (
+            " That takes two doses, so read coverage as the share fully vaccinated."
+            if efficacy > 0.95
+            else ""
+        )
+        sentences.append(
+            f"Vaccination is taken to protect {efficacy:.1%} of those who get it (efficacy).{full}"
+        )
+    spread = np.quantile(posterior.r_effective, 0.5, axis=0).max()
+    if (
+        results.stability.p_disease_free_stable > 0.5
+        and spread > 1
+        and results.inputs.series.table["cases"].sum() >= 50
+    ):
+        sentences.append(
+            "Yet these counts show measles spreading, so the people affected are less immune than the stated "
+            "coverage implies. Do not take the long-run figures to mean that they are safe."
+        )
+    return sentences
 
 
 def _next(forecast: Forecast | NoForecast | None) -> list[str]:

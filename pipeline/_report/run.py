@@ -6,6 +6,7 @@ from pathlib import Path
 from measlecast._analysis.posterior import stability_section
 from measlecast._forecast.forecast import Forecast
 from measlecast._forecast.report import forecast_section
+from measlecast._inference.adequacy import least_squares_cautions
 from measlecast._inference.least_squares import LeastSquares
 from measlecast._ingest.sections import data_section
 from measlecast._report.comparison import checks_section, comparison_section
@@ -15,6 +16,7 @@ from measlecast._report.findings import alerts, findings_by_question
 from measlecast._report.fit import fit_section, least_squares_blocks, least_squares_curve
 from measlecast._report.page import Block, Bullets, Caution, Heading, Section, write_page
 from measlecast._scenarios.report import plan_sections
+from measlecast._study.cautions import data_warnings
 from measlecast._study.inputs import Inputs
 from measlecast._study.steps import Results, projection
 
@@ -52,7 +54,7 @@ def write_least_squares_report(folder: Path, inputs: Inputs, fit: LeastSquares) 
         data_section(inputs.series),
         assumptions_section(inputs),
     ]
-    warnings = [] if fit.converged else ["Least squares did not converge, so do not act on these numbers."]
+    warnings = [*least_squares_cautions(fit), *data_warnings(inputs)]
     write_page(
         folder, _title(inputs), f"Model: {inputs.label}, by least squares alone.", sections, alerts=warnings
     )

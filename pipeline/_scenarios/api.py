@@ -106,7 +106,7 @@ def _write(out: Path, run_dir: Path, basis: Basis, plan: Plan, seed: int) -> Non
         "cautions": list(basis.cautions),
         "scenarios": plan_summary(plan),
         "provenance": {
-            "run": str(run_dir.resolve()),
+            "run": run_dir.resolve().name,
             "run_created": fit.get("provenance", {}).get("created"),
             "input_hash": fit.get("provenance", {}).get("input_hash"),
             "settings": settings.model_dump(mode="json", exclude_none=True),
@@ -119,6 +119,10 @@ def _write(out: Path, run_dir: Path, basis: Basis, plan: Plan, seed: int) -> Non
     with new_run(out) as folder:
         write_plan(folder, plan)
         write_page(
-            folder, f"Measles scenarios: {place}", subtitle, plan_sections(plan), alerts=basis.cautions
+            folder,
+            "Measles scenarios" + ("" if place == "all" else f": {place}"),
+            subtitle,
+            plan_sections(plan),
+            alerts=basis.cautions,
         )
         write_summary(folder, "scenarios", summary)

@@ -56,6 +56,12 @@ def option_finding(plan: Plan, option: Option) -> str:
     opening = f"With {describe(option.scenario)}, there would be"
     if np.abs(quantiles(cases)).max() < 0.5:
         return f"{opening} no change in cases."
+    low, _, high = quantiles(cases)
+    if low <= -0.5 and high >= 0.5:
+        return (
+            f"{opening} no clear change in reported cases by {day(plan.last_day)}: from {count(high)} fewer "
+            f"to {count(-low)} more (90% range). Cases that a measure only holds back can come later."
+        )
     sign, way = (1, "fewer") if option.median("cases_averted") >= 0 else (-1, "more")
     share = float(np.median(sign * cases / plan.baseline.outcomes["cases"].clip(1e-9)))
     change = (
@@ -63,6 +69,8 @@ def option_finding(plan: Plan, option: Option) -> str:
         if sign > 0
         else f"a rise of {percent(share)}"
     )
+    if sign < 0 and option.scenario.coverage is not None and plan.today:
+        change += f" on today's coverage of {next(iter(plan.today.values())):.0%}"
     toll = about(sign * lives, f"{way} deaths", deaths)
     return (
         f"{opening} {about(sign * cases, f'{way} reported cases')} by {day(plan.last_day)}, {change}, and "
@@ -103,12 +111,21 @@ def risk_finding(plan: Plan) -> str:
         for risk in plan.risks
     )
     return (
-        f"The chance that {arrivals or f'{planning.imported_cases} imported cases start'} an outbreak of "
+        "In the pool that this outbreak went through, the chance that "
+        f"{arrivals or f'{planning.imported_cases} imported cases start'} an outbreak of "
         f"{planning.large_outbreak:,} or more infections is {probability(first.probability[0])} on "
         f"{day(plan.last_day)}. After {planning.risk_years} more year{'s' * (planning.risk_years > 1)} "
         f"without measles it is {later}."
+        + _risk_elsewhere(plan)
         + ("" if plan.knows_ages else " It can grow much faster where unvaccinated children mix together.")
     )
+
+
+def _risk_elsewhere(plan: Plan) -> str:
+    """A small or spent pool is safe whatever the coverage, and says nothing of other communities."""
+    chance = float(np.mean(np.maximum(0, 1 - 1 / plan.baseline.outcomes["rv"])))
+    kept = "had today's coverage for life and no measles" if plan.today else "had no immunity"
+    return f" In a large community that has {kept}, the chance for one case is about {chance:.0%}."
 
 
 def allocation_finding(allocation: Allocation, groups: tuple[str, ...]) -> str:

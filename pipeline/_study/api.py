@@ -8,7 +8,9 @@ from typing import Any
 import pandas as pd
 
 from measlecast._errors import InputError
+from measlecast._inference.adequacy import least_squares_cautions
 from measlecast._inference.arviz_bridge import inference_data
+from measlecast._inference.settings import CheckSettings
 from measlecast._ingest.api import Location, Source, read_options
 from measlecast._ingest.reader import read_cases
 from measlecast._ingest.sections import describe
@@ -18,6 +20,7 @@ from measlecast._runs.folder import check_destination
 from measlecast._runs.stored import load_run
 from measlecast._runs.write import result_groups, write_least_squares, write_run
 from measlecast._study import steps
+from measlecast._study.cautions import data_warnings
 from measlecast._study.inputs import Inputs, gather_inputs
 from measlecast._study.schema import Study, study_from, with_values
 from measlecast.models import Model
@@ -89,9 +92,11 @@ def least_squares(
     inputs = _inputs(
         source, model, location, start, until, population, seed, settings, reading, out, progress
     )
-    if inputs.variants:
-        raise InputError("Comparing models needs their posteriors. Give one model, or fit by MCMC.")
+    if inputs.variants or inputs.study.checks != CheckSettings():
+        raise InputError("Comparisons and checks need a posterior. Leave them out, or fit by MCMC.")
     result = steps.least_squares(inputs)
+    for warning in (*least_squares_cautions(result), *data_warnings(inputs)):
+        notify(f"Warning: {warning}")
     if out is not None:
         write_least_squares(Path(out), inputs, result)
     estimates = result.estimates()
@@ -127,6 +132,8 @@ def _inputs(
         "population": {"size": population},
     }
     study = _study(settings, given, names, seed)
+    if unused := sorted(study.model_fields_set & {"scenario", "planning", "schedule", "alerts", "places"}):
+        notify(f"Note: a fit does not use the settings for {', '.join(unused)}. `measlecast run` does.")
     if out is not None:
         check_destination(Path(out))
     series = read_cases(source, study.data)
@@ -149,9 +156,9 @@ def _study(
         raise InputError('settings takes a dict of a study\'s tables, such as {"sampler": {"walkers": 64}}.')
     tables = {**(settings or {}), **({} if seed is None else {"seed": seed})}
     tables = with_values(tables, {**given, "model": {"name": names[0] if names else None}})
-    if len(names) > 1 and isinstance(tables["model"], Mapping):
+    if len(names) > 1 and isinstance(tables.get("compare", ()), list | tuple):
         tables["compare"] = [
             *tables.get("compare", ()),
-            *({"model": {**tables["model"], "name": name}} for name in names[1:]),
+            *({"model": name} for name in names[1:]),
         ]
     return study_from(tables, Path())

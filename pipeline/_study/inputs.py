@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import TypeVar
 
@@ -22,10 +22,12 @@ from measlecast._model_choice import choose_model
 from measlecast._population import Population
 from measlecast._report.wording import day
 from measlecast._series import CaseSeries
+from measlecast._settings import validate
 from measlecast._study.schema import DataSettings, Study, Variant
 from measlecast.models import Model
 
 T = TypeVar("T")
+_LONGEST_LEAD, _LONGEST_TAIL = timedelta(days=62), timedelta(days=366)
 _STREAMS = ("least squares", "sampling", "comparison", "checks", "projection")
 
 
@@ -102,7 +104,7 @@ def gather_inputs(study: Study, series: CaseSeries, declared: Mapping[str, Model
     profiled_quantities(problem, study.checks)
     variants: dict[str, Problem] = {}
     for number, variant in enumerate(study.compare, start=1):
-        settings = variant.model or study.model
+        settings = _variant_settings(study, variant)
         try:
             other = model_for(settings)
             label = variant.name or describe_model(other, settings)
@@ -123,10 +125,15 @@ def describe_model(model: Model, settings: ModelSettings) -> str:
     return ", ".join([model.name, *(feature for feature, present in features.items() if present)])
 
 
+def _variant_settings(study: Study, variant: Variant) -> ModelSettings:
+    changes = variant.model.model_dump(exclude_unset=True) if variant.model else {}
+    return validate(ModelSettings, study.model.model_dump() | changes)
+
+
 def _variant_problem(
     study: Study, variant: Variant, model: Model, window: CaseSeries, population: Population
 ) -> Problem:
-    settings = variant.model or study.model
+    settings = _variant_settings(study, variant)
     shared = {quantity.name for quantity in quantities_of(model, settings)} - {
         *variant.priors,
         *variant.fixed,
@@ -143,7 +150,14 @@ def _window(history: CaseSeries, data: DataSettings) -> CaseSeries:
     if data.start or not history.table["cases"].sum() > 0:
         return _trimmed(_within(history, data.start, data.until))
     first, last = latest_outbreak(_trimmed(history))
-    return _trimmed(history.between(first, data.until or last))
+    if data.until and data.until - last < _LONGEST_TAIL:
+        last = data.until
+    window = _trimmed(history.between(first, last))
+    # Months without a case before the first would pass for a slow start.
+    begins = window.table.loc[window.table["cases"] > 0, "start"].min()
+    if begins - window.table["start"].min() > _LONGEST_LEAD:
+        return window.between(window.table.loc[window.table["start"] < begins, "start"].max(), None)
+    return window
 
 
 def _within(series: CaseSeries, first: date | None, last: date | None) -> CaseSeries:

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from measlecast._analysis.posterior import assess_stability
 from measlecast._analysis.stability import Stability
 from measlecast._errors import InputError
 from measlecast._forecast.forecast import Forecast, make_forecast
-from measlecast._forecast.periods import as_stamps, counts_of, default_horizon, future_edges
-from measlecast._inference.adequacy import cautions, convergence_alert
+from measlecast._forecast.periods import as_stamps, counts_of, day_number, default_horizon, future_edges
 from measlecast._inference.basis import Basis
 from measlecast._inference.checks import Checks, run_checks
 from measlecast._inference.comparison import rank, score
@@ -21,6 +21,7 @@ from measlecast._scenarios.checks import check_plan
 from measlecast._scenarios.plan import plan_scenarios
 from measlecast._scenarios.results import Plan
 from measlecast._series import CaseSeries
+from measlecast._study.cautions import fit_warnings
 from measlecast._study.inputs import Inputs, gather_inputs
 from measlecast._study.schema import Study
 
@@ -87,6 +88,9 @@ def projection(inputs: Inputs, posterior: Posterior) -> pd.DataFrame:
     if not len(counts):  # Every period lacks some age's count.
         counts = counts_of(replace(inputs.series, table=inputs.series.table.fillna({"cases": 0})))
     edges = future_edges(counts, inputs.study.forecast.horizon or default_horizon(counts.period))
+    # A last period that was cut short is carried on from where its count ends.
+    reported = day_number(inputs.series.table["end"].max().date()) + 1
+    edges = np.r_[reported, edges[edges > reported]] if edges[-1] > reported else edges - edges[0] + reported
     return project(posterior, pd.DatetimeIndex(as_stamps(edges)), inputs.rng("projection"))
 
 
@@ -125,5 +129,5 @@ def basis_of(inputs: Inputs, posterior: Posterior) -> Basis:
         converged=posterior.diagnostics.converged,
         learned={quantity.name: posterior.learned[quantity.name] for quantity in posterior.problem.free},
         labels=posterior.labels,
-        cautions=(*convergence_alert(posterior), *cautions(posterior)),
+        cautions=tuple(fit_warnings(inputs, posterior)),
     )

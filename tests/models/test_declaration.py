@@ -52,6 +52,7 @@ def with_infection(rate):
         ({"compartments": ["S", "I", "R", "two words"]}, "cannot be a name"),
         ({"compartments": "SIR"}, "must be a list"),
         ({"infected": ["E"]}, "infected lists 'E'"),
+        ({"parameters": PARAMETERS | {"births": "birth_rate * pool * (1 - coverage)"}}, "would include vacc"),
         ({"vaccination": ["q"]}, "vaccination lists 'q'"),
         ({"parameters": list(PARAMETERS)}, "must map each name"),
         ({"parameters": PARAMETERS | {"gamma": "1 / infectious_perod"}}, "Did you mean infectious_period"),
