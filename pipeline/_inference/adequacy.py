@@ -103,7 +103,7 @@ def _unseen_decline(posterior: Posterior) -> list[str]:
     table = posterior.problem.observations.table
     cases = table[table["kind"] == "cases"].dropna(subset="count")
     days = (cases["end"] - cases["start"]).dt.days + 1
-    span = pd.Timedelta(days=max(28, days.median() - 3))
+    span = pd.Timedelta(days=max(14, days.median() - 3))
     age = (cases["end"].max() - cases["end"]) // span
     counted = (cases["count"] / cases["completeness"]).groupby(age).sum()
     rate = counted / days.groupby(age).sum()

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TypeVar
@@ -23,7 +23,7 @@ from measlecast._population import Population
 from measlecast._report.wording import day
 from measlecast._series import CaseSeries
 from measlecast._settings import validate
-from measlecast._study.schema import DataSettings, Study, Variant
+from measlecast._study.schema import DataSettings, Study, Variant, is_url
 from measlecast.models import Model
 
 T = TypeVar("T")
@@ -91,6 +91,8 @@ class Inputs:
 
 def gather_inputs(study: Study, series: CaseSeries, declared: Mapping[str, Model] | None = None) -> Inputs:
     """`declared` holds models made in Python, under the names that the study uses for them."""
+    # Runs get shared, so they name the file and not the folders above it.
+    series = replace(series, source=series.source if is_url(series.source) else Path(series.source).name)
     history = with_completeness(_within(one_place(series), None, study.data.until), study.forecast)
     window = _window(history, study.data)
     population = resolve_population(study.population, window, window.table["start"].median().year, Path())
