@@ -69,7 +69,7 @@ def as_of_chart(counts: Counts, made: Sequence[PastForecast], method: str) -> Ch
             _fan(axes, past.edges, past.quantiles[method], BLUE)
             axes.set_title(f"As of {day(as_date(past.edges[0] - 1))}")
             _finish(axes, counts)
-        panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+        _legend_above(panels[0])
 
     return chart(
         draw,
@@ -96,7 +96,7 @@ def record_chart(places: Mapping[str, tuple[Counts, pd.DataFrame]], horizon: int
             axes.set_yscale("symlog", linthresh=1, linscale=0.3)
             axes.set_title(name if len(places) > 1 else "")
             _finish(axes, counts)
-        panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+        _legend_above(panels[0])
 
     return chart(
         draw,
@@ -127,6 +127,10 @@ def skill_chart(by_horizon: pd.DataFrame) -> Chart:
     return chart(
         draw, alt="Relative score and coverage of each method, by horizon", caption=caption, panels=2
     )
+
+
+def _legend_above(axes: Axes) -> None:
+    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=2)
 
 
 def _lead_up(counts: Counts, edges: np.ndarray, share: float = 1.0) -> Counts:

@@ -5,7 +5,7 @@ import pandas as pd
 from measlecast._forecast.counts import MONTH
 from measlecast._forecast.files import only
 from measlecast._forecast.forecast import Forecast
-from measlecast._forecast.outlook import Outbreak, Range, Threshold
+from measlecast._forecast.outlook import FEWEST_CASES, Outbreak, Range, Threshold
 from measlecast._forecast.periods import as_date, period_name
 from measlecast._forecast.scoring import summarise_scores
 from measlecast._report.wording import count, day, percent, probability
@@ -16,11 +16,15 @@ _FEW_ORIGINS = 8
 def forecast_findings(forecast: Forecast) -> list[str]:
     outlook = forecast.outlook
     span = _span(outlook.rising_periods, forecast.counts.period)
+    trend = (
+        f"Recent cases are too few to show a trend; the chance of {FEWEST_CASES} or more in the next {span}"
+        if outlook.sporadic
+        else f"The chance that cases are rising, with more in the next {span} than in the last,"
+    )
     findings = [
         f"From data up to {day(forecast.reference_date)}, the forecast for the next "
         f"{_span(forecast.horizon, forecast.counts.period)} is {_cases(outlook.horizon_total)}. "
-        f"The chance that cases are rising, with more in the next {span} than in the last, "
-        f"is {probability(outlook.p_rising)}."
+        f"{trend} is {probability(outlook.p_rising)}."
     ]
     if forecast.may_be_incomplete:
         findings[0] += " The latest count looks incomplete; if it is, this forecast is far too low."

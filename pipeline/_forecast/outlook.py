@@ -10,7 +10,8 @@ from measlecast._forecast.periods import as_date, periods_in, regular
 
 # An outbreak starts and ends where a month's cases are below this share of its worst month.
 QUIET_SHARE = 0.1
-_FEWEST_IN_A_MONTH = 5
+# Fewer cases than this are neither an outbreak nor a rise.
+FEWEST_CASES = 5
 # Shorter gaps are interpolated. Nothing before a longer one counts towards the outbreak.
 _LONGEST_GAP = 100
 
@@ -53,10 +54,13 @@ class Threshold:
 
 @dataclass(frozen=True)
 class Outlook:
-    """`p_rising` is the chance that the next `rising_periods` hold more cases than the last as many."""
+    """`p_rising` is the chance that the next `rising_periods` hold more cases than the last as many, and
+    FEWEST_CASES at least. `sporadic` says that the last held fewer than that.
+    """
 
     p_rising: float
     rising_periods: int
+    sporadic: bool
     horizon_total: Range
     outbreak: Outbreak | None
     thresholds: tuple[Threshold, ...]
@@ -69,7 +73,8 @@ def make_outlook(
     counts = regular(counts[long_gaps[-1] + 1 :] if len(long_gaps) else counts)
     past = _filled(counts.completed)
     span = periods_in(14, counts.period)
-    rising = float(np.mean(paths[:, :span].sum(axis=1) > span * past[-span:].mean()))
+    latest, following = span * past[-span:].mean(), paths[:, :span].sum(axis=1)
+    rising = float(np.mean((following > latest) & (following >= FEWEST_CASES)))
     outbreak, final_sizes = _outbreak(past, counts, edges, paths)
     near = paths[:, :horizon]
     chances = tuple(
@@ -81,7 +86,7 @@ def make_outlook(
         )
         for cases in sorted(set(thresholds))
     )
-    return Outlook(rising, span, Range.of(near.sum(axis=1)), outbreak, chances)
+    return Outlook(rising, span, bool(latest < FEWEST_CASES), Range.of(near.sum(axis=1)), outbreak, chances)
 
 
 def _outbreak(
@@ -92,7 +97,7 @@ def _outbreak(
     month = periods_in(MONTH, period)
     monthly = _trailing_sums(past[None], month)[0]
     first = _first_period(monthly, period)
-    if monthly[-1] < max(QUIET_SHARE * monthly[first:].max(), _FEWEST_IN_A_MONTH):
+    if monthly[-1] < max(QUIET_SHARE * monthly[first:].max(), FEWEST_CASES):
         return None, np.zeros(0)
     seen = len(past) - first
     whole = np.column_stack([np.tile(past[first:], (len(paths), 1)), paths])

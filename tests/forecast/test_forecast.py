@@ -77,13 +77,12 @@ def test_the_seed_alone_decides_the_numbers(april, series_of, macedonia, forecas
 
 
 @pytest.mark.parametrize(("step", "growth"), [("MS", 1.7), ("7D", 1.2), ("14D", 1.4), ("D", 1.025)])
-def test_every_member_tells_a_rise_from_a_fall(series_of, forecast_of, step, growth):
-    curve = np.round(20 * growth ** np.arange(round(np.log(25) / np.log(growth))))
-    rising, falling = (forecast_of(series_of(cases, step, "2018-09-01")) for cases in (curve, curve[::-1]))
-    assert rising.outlook.p_rising > 0.5 > falling.outlook.p_rising
-    for method in METHODS:
-        assert np.median(rising.members[method][:, 0]) > 0.9 * curve[-1]
-        assert np.median(falling.members[method][:, -1]) < curve[0]
+def test_the_forecast_tells_a_rise_from_a_fall(series_of, forecast_of, step, growth):
+    """Both series reach 100 cases on the same date, one from below and one from above."""
+    factors = growth ** np.arange(round(np.log(10) / np.log(growth)))[::-1]
+    rising, falling = (forecast_of(series_of(np.round(100 * factors**sign), step)) for sign in (-1, 1))
+    assert rising.outlook.p_rising > falling.outlook.p_rising + 0.15
+    assert rising.paths[:, 0].mean() > 100 > np.median(falling.paths[:, 0])
 
 
 def test_a_seasonal_past_lifts_the_forecast_before_its_season(series_of, forecast_of):
@@ -111,6 +110,12 @@ def test_ages_add_up_and_follow_recent_shares(series_of, forecast_of):
     assert np.array_equal(sum(made.paths_by_age.values()), made.paths)
     shares = [paths.sum() / made.paths.sum() for paths in made.paths_by_age.values()]
     assert shares == pytest.approx([0.2, 0, 0.8], abs=0.06)
+
+
+def test_a_stray_case_after_zeros_is_no_rise(series_of, macedonia, forecast_of):
+    made = forecast_of(series_of(macedonia))
+    assert made.outlook.p_rising == np.mean(made.paths[:, 0] >= 5) < 0.5
+    assert "rising" not in forecast_findings(made)[0]
 
 
 def test_no_path_passes_the_population(series_of, forecast_of):

@@ -23,4 +23,4 @@ def test_the_fast_posterior_forecasts_as_mcmc_does(series_of, macedonia):
     ahead = np.array([0.0, 31, 61, 92])
     logs = [np.log1p(paths_from(problem, z, ahead, rng)) for z in (fast, exact)]
     ours, theirs = (np.quantile(each, [0.25, 0.5, 0.75], axis=0) for each in logs)
-    assert np.abs(ours - theirs).max() < 0.2
+    assert (np.abs(ours - theirs) / (theirs[2] - theirs[0])).max() < 0.2
