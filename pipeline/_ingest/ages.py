@@ -43,6 +43,8 @@ def unit_of(header: str) -> float:
 @lru_cache(maxsize=10_000)
 def parse_band(label: str, unit: float = 1.0) -> Band | None:
     text = v.fold(label).lstrip("'").replace(">=", "≥").replace("<=", "≤").replace("=>", "≥")
+    text = re.sub(r"\b(one|(d['’])?un|einem|една)(?= (year|ano?|jahr|година)\b)", "1", text)
+    text = re.sub(r"^(adults?|child(ren)?|infants?) \((.+)\)$", r"\3", re.sub(r"\bfive\b", "5", text))
     if text in ("infant", "infants"):
         return 0.0, 1.0
     if interval := re.fullmatch(r"\[(\d+), ?(\d+|inf) ?([)\]])", text):
@@ -59,7 +61,7 @@ def parse_band(label: str, unit: float = 1.0) -> Band | None:
     values = [float(tokens[place].replace(",", ".")) for place in numbers]
     units = [_unit_after(tokens, place) for place in numbers]
     first, last = units[0] or units[-1] or unit, units[-1] or unit
-    if text.startswith("-") or values[0] * first > 125:
+    if text.startswith("-") or values[0] * first > 125 or max(values) > 1700:
         return None
     low, high = values[0] * first, values[-1] * last
     if len(numbers) == 2 and first > last and not names & {"to", "bis", "до"} and not re.search("[-–]", text):

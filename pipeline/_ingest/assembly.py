@@ -117,6 +117,9 @@ def _last_day(records: Records, layout: Layout, options: ReadOptions) -> tuple[i
     frame = records.frame
     final = frame[frame["start"] == frame["start"][frame["value"] > 0].max()]
     stated = conventions.stated_last_day(layout.table.remarks)
+    if len(final) and stated is None:
+        year = to_date(final["start"].iloc[0]).year
+        stated = conventions.last_day_in_label(layout.clocks[0].column.distinct, year)
     for day, why in (
         (stated, "at the date that the file states"),
         (day_number(date.today()), "because it is not over yet"),

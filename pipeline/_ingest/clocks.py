@@ -1,15 +1,20 @@
 """Which of a table's columns of time date its rows."""
 
+from calendar import weekday
+
 import numpy as np
 
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
 from measlecast._ingest.cells import Table, count_distinct, listing
+from measlecast._ingest.moments import any_moment
 from measlecast._ingest.options import ReadOptions, option
 from measlecast._ingest.tables import NoTableError
 from measlecast._ingest.timing import Clock
 
 _UNITS = ("day", "week", "month", "quarter", "year")
+_NOTIFIED = v.terms("report reported notification notified notificacion meldedatum declaration")
+_SENT = v.terms("report reported submitted submission received entered entry reporte rapport bulletin")
 
 
 def choose_clocks(
@@ -27,7 +32,9 @@ def choose_clocks(
     choices = [choice for clock in ([named] if named else events) if (choice := _completed(clock, events))]
     choices = [choice for choice in choices if any(clock.has_year for clock in choice)] or choices
     if not choices:
-        raise NoTableError(f"Column {events[0].column.name!r} numbers days, but no column gives their dates.")
+        raise NoTableError(
+            f"Column {events[0].column.name!r} numbers days, but no column gives their dates. Add one."
+        )
     # Of several columns of week or month numbers, the most plainly named is the row's own.
     ranked = sorted(choices, key=lambda choice: len(choice[0].column.words - v.KNOWN))
     plainest = {choice[0].unit: choice for choice in reversed(ranked)}
@@ -39,6 +46,9 @@ def choose_clocks(
     best = choices[int(np.argmax(variety))]
     if best[0].unit != "day" or is_list:
         return best, None
+    numbered = [c for c, n in zip(choices, variety, strict=True) if c[0].unit != "day" and n == max(variety)]
+    if numbered and _dates_reports(best[0], numbered[0][0].unit):
+        return numbered[0], None
     starts = [clock for clock in events if clock.unit == "day" and clock.column.words & v.START]
     ends = [
         clock
@@ -50,6 +60,17 @@ def choose_clocks(
     if not named and (bounds := starts or ends) and len(bounds[0].column.distinct) >= max(variety):
         return _completed(bounds[0], events) or best, None
     return best, None
+
+
+def _dates_reports(clock: Clock, unit: str) -> bool:
+    """Beside a week or a month, the day on which its report came in says nothing of the period."""
+    words = clock.column.words
+    if not words & _SENT or words & (v.START | v.END | v.WEEK) or len(clock.column.distinct) < 2:
+        return False
+    days = [m for text in clock.column.sample if (m := any_moment(text, "date")) and m.day and m.year]
+    years = [day.year if day.year > 200 else 1900 + day.year for day in days]
+    weekdays = {weekday(year, day.month, day.day) for year, day in zip(years, days, strict=True)}
+    return unit == "month" or (unit == "week" and len(weekdays) > 1)
 
 
 def _precision(clock: Clock) -> float:
@@ -96,6 +117,9 @@ def _date_of_case(days: list[Clock]) -> Clock:
         len(usable) == 1 and not onsets
     ):
         return onset or usable[0]
+    reported = [clock for clock in usable if clock.column.words & _NOTIFIED]
+    if len(reported) == 1 and not onsets:
+        return reported[0]
     counts = ", ".join(f"{clock.column.name!r} ({clock.column.filled.sum():,} rows)" for clock in days)
     raise InputError(
         f"Cases could be dated by {counts}. Choose with {option('date_column', days[0].column.name)}."

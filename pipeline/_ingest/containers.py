@@ -190,7 +190,7 @@ def _records(node: Any) -> pd.DataFrame | None:
     if isinstance(node, list):
         limits.within(len(node), limits.MAX_ROWS, "rows")
         if node and all(isinstance(item, dict) for item in node):
-            return pd.json_normalize(node).rename(
+            return pd.json_normalize(_unnested(node)).rename(
                 columns=lambda name: re.sub(r"^(attributes|properties|fields)\.", "", name)
             )
         if len(node) > 1 and all(isinstance(item, list) for item in node):
@@ -201,10 +201,35 @@ def _records(node: Any) -> pd.DataFrame | None:
     names, rows = node.get("columns") or node.get("headers"), node.get("data") or node.get("rows")
     if isinstance(names, list) and isinstance(rows, list) and isinstance(rows[0], list):
         return pd.DataFrame(rows, columns=[n.get("name") if isinstance(n, dict) else n for n in names])
-    nested = [frame for frame in map(_records, node.values()) if frame is not None]
+    nested = {key: frame for key, value in node.items() if (frame := _records(value)) is not None}
     if nested:
-        return max(nested, key=len)
+        longest = max(nested.values(), key=len)
+        alike = {key: frame for key, frame in nested.items() if set(frame) == set(longest)}
+        if len(alike) == 1:
+            return longest
+        return (
+            pd.concat(alike, names=["key"]).reset_index(level=0, allow_duplicates=True).reset_index(drop=True)
+        )
     if all(isinstance(column, list | dict) for column in node.values()):
         frame = pd.DataFrame(node)
         return frame.reset_index(drop=True) if str(frame.index[:1].tolist()) == "['0']" else frame
     return None
+
+
+def _unnested(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A record that holds its own list of records, as a place holds its weeks, becomes one for each."""
+    lists = [
+        key
+        for key, value in records[0].items()
+        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value)
+    ]
+    if len(lists) != 1 or any(v.words(key) & v.TIME_WORDS for key in records[0] if key not in lists):
+        return records
+    inner = lists[0]
+    return [
+        {key: value for key, value in record.items() if key != inner} | item
+        for record in records
+        if isinstance(record.get(inner), list)
+        for item in record[inner]
+        if isinstance(item, dict)
+    ]

@@ -66,14 +66,20 @@ def check_not_cumulative(records: Records, remarks: Sequence[str], *, may_stop: 
     rises, falls = (same & (steps > 0)).sum(), same & (steps < 0)
     totals = cases.groupby("start")["value"].sum()
     totals = totals[totals > 0]
+    titles = " ".join([records.label, *remarks[:5]])
+    # A few rising counts are only suspect if the file speaks of totals.
+    is_titled = bool(v.words(titles) & v.CUMULATIVE)
+    fewest = 3 if is_titled else 4 if v.words(records.label) & v.TOTAL else 5
+    lengths = cases["end"] - cases["start"] + 1
+    are_bulletins = len(totals) >= 7 and (lengths != lengths.mode()[0]).mean() > 0.3 and lengths.min() < 28
     if (
-        len(totals) < 5
-        or rises < 4
+        len(totals) < fewest
+        or rises < fewest - 1
         or falls.sum() > rises / 8
         or (-steps[falls] > 0.15 * values[:-1][falls] + 1).any()
     ):
         return []
-    if may_stop and _surely_cumulative(totals, " ".join([records.label, *remarks[:5]]), records.label):
+    if may_stop and (is_titled or are_bulletins or _surely_cumulative(totals, records.label)):
         raise InputError(
             f"The counts hardly ever fall (rows {cases['row'].min()} to {cases['row'].max()}, up to "
             f"{values.max():,.0f}), so they look like running totals. Say which they are with "
@@ -86,9 +92,9 @@ def check_not_cumulative(records: Records, remarks: Sequence[str], *, may_stop: 
     return [QualityNote("possibly cumulative", message)]
 
 
-def _surely_cumulative(totals: pd.Series, titles: str, label: str) -> bool:
+def _surely_cumulative(totals: pd.Series, label: str) -> bool:
     steps = np.diff(totals.to_numpy())
-    if v.words(titles) & v.CUMULATIVE or (v.words(label) & v.TOTAL and not v.words(label) & v.MEASLES):
+    if len(totals) >= 5 and v.words(label) & v.TOTAL and not v.words(label) & v.MEASLES:
         return True
     surging = steps[-2:].max() == steps.max() and steps[-2:].max() > 0.15 * totals.iloc[-1]
     level = np.abs(steps[-2:]).sum() < 0.08 * totals.iloc[-1]
@@ -108,4 +114,14 @@ def stated_last_day(remarks: Sequence[str]) -> int | None:
             readings = {parse_moment(text, "", order) for order in ("dmy", "mdy")} - {None}
             if len(readings) == 1 and (day := readings.pop()) and day.day and day.year > 1700:
                 return day_number(date(day.year, day.month, day.day))
+    return None
+
+
+def last_day_in_label(labels: Sequence[str], year: int) -> int | None:
+    """The day in a period such as "2019 (to 30 June)". `year` is that of the last period with cases."""
+    asides = [m[1] for label in labels if (m := re.search(r"\((?:up )?(.*\d.*)\)", label.lower()))]
+    for aside in asides:
+        if found := re.fullmatch(rf"(?:{v.AS_OF}|to|until|al|au|bis|до) (.+)", aside):
+            dated = found[1] if re.search(r"\d{4}", found[1]) else f"{found[1]} {year}"
+            return stated_last_day([f"as of {dated}"])
     return None

@@ -32,7 +32,11 @@ _NAMES = {
     "MEX": "Mexico|Mexique|Mexiko",
     "MKD": "North Macedonia|Macedonia|The former Yugoslav Republic of Macedonia|FYROM|FYR Macedonia|"
     "TFYR Macedonia|Macedonia, FYR|Северна Македонија|Македонија|Република Северна Македонија|"
-    "Macedonia del Norte|Macédoine du Nord|Nordmazedonien",
+    "Macedonia del Norte|Macédoine du Nord|Nordmazedonien|Mazedonien|Macédoine|Makedonija|"
+    "Severna Makedonija|Република Македонија|Macedonia (FYROM)|Macedonia, TFYR|F.Y.R. of Macedonia|"
+    "FYR of Macedonia|Macedonia, the former Yugoslav Republic of|ex-République yougoslave de Macédoine|"
+    "ex República Yugoslava de Macedonia|Antigua República Yugoslava de Macedonia|"
+    "ehemalige jugoslawische Republik Mazedonien",
     "MMR": "Myanmar|Burma",
     "NLD": "Netherlands|Kingdom of the Netherlands",
     "PRK": "North Korea|Democratic People's Republic of Korea|Dem. People's Republic of Korea|DPRK",
@@ -49,6 +53,79 @@ _NAMES = {
     "VNM": "Viet Nam|Vietnam",
     "YEM": "Yemen|Yemen, Rep.",
 }
+WORLD_REGIONS = frozenset(
+    plain(name)
+    for name in [
+        "AFR",
+        "AMR",
+        "EMR",
+        "EUR",
+        "SEAR",
+        "WPR",
+        "AFRO",
+        "AMRO",
+        "EMRO",
+        "EURO",
+        "SEARO",
+        "WPRO",
+        "PAHO",
+        "Africa",
+        "Americas",
+        "Europe",
+        "Asia",
+        "Oceania",
+        "North America",
+        "South America",
+        "Eastern Mediterranean",
+        "South-East Asia",
+        "Western Pacific",
+        "African Region",
+        "Region of the Americas",
+        "European Region",
+        "Eastern Mediterranean Region",
+        "South-East Asia Region",
+        "Western Pacific Region",
+    ]
+)
+_LATIN = str.maketrans(
+    dict(
+        zip(
+            "абвгдежзѕијклљмнњопрстуфхцчџш",
+            [
+                "a",
+                "b",
+                "v",
+                "g",
+                "d",
+                "e",
+                "z",
+                "z",
+                "dz",
+                "i",
+                "j",
+                "k",
+                "l",
+                "lj",
+                "m",
+                "n",
+                "nj",
+                "o",
+                "p",
+                "r",
+                "s",
+                "t",
+                "u",
+                "f",
+                "h",
+                "c",
+                "c",
+                "dz",
+                "s",
+            ],
+            strict=True,
+        )
+    )
+)
 _CODES = {plain(name): code.lower() for code, names in _NAMES.items() for name in names.split("|")}
 
 
@@ -60,3 +137,8 @@ def common_name(name: str) -> str:
     short = plain(re.sub(r"\([^)]* of( the)?\)|\(the\)", "", name).replace("&", " and "))
     short = re.sub(r"^st ", "saint ", re.sub(r"^(the )?((republic|kingdom) of (the )?)?", "", short))
     return _CODES.get(short, short.lstrip("0") if short.isdigit() else short) or name
+
+
+def in_latin(name: str) -> str:
+    """Скопје as skopje, and Штип, Štip and Shtip alike."""
+    return re.sub(r"(?<=[scz])h", "", plain(name).translate(_LATIN))

@@ -25,6 +25,8 @@ def date_order(table: Table, column: Column, hint: str, said: list[str]) -> str:
     others = [text for other in table.columns for text in other.sample if _IN_NUMBERS.search(text)]
     possible = _most_valid(_most_valid(list(orders), texts, hint), others, "")
     possible = [order for order in possible if _is_even(readings[order])] or possible
+    if hint == "month":
+        possible = [order for order in possible if all(m and m.day == 1 for m in readings[order])] or possible
     possible = _by_custom(possible, texts)
     for place, text in enumerate(texts):
         if len({readings[order][place] for order in possible}) > 1:

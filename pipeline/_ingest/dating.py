@@ -13,7 +13,8 @@ from measlecast._ingest.measures import is_cumulative
 from measlecast._ingest.moments import any_moment
 from measlecast._ingest.options import ReadOptions, option
 from measlecast._ingest.periods import periods_of_dates
-from measlecast._ingest.timing import UNDATED, Clock, date_rows, day_number
+from measlecast._ingest.roles import with_role
+from measlecast._ingest.timing import UNDATED, Clock, Dates, date_rows, day_number, to_date
 from measlecast._series import QualityNote
 
 _STRAY_DAYS = 5 * 365
@@ -22,6 +23,8 @@ _STRAY_DAYS = 5 * 365
 def keep_dated_rows(layout: Layout, options: ReadOptions) -> bool:
     """Reads the dates, and drops totals and notes. Returns whether each row has one bare date."""
     dates = date_rows(layout.table, layout.clocks, options)
+    if layout.clocks[0].unit == "week" and not options.weeks and _days_show_mmwr(layout, dates):
+        dates = date_rows(layout.table, layout.clocks, options.model_copy(update={"weeks": "mmwr"}))
     ends = date_rows(layout.table, [layout.end, *layout.clocks[1:]], options) if layout.end else dates
     layout.days = np.column_stack([dates.start, ends.end])
     columns = [clock.column for clock in (*layout.clocks, layout.end) if clock]
@@ -35,6 +38,19 @@ def keep_dated_rows(layout: Layout, options: ReadOptions) -> bool:
         _account_for(layout, undated, [layout.end] if layout.end and in_end else layout.clocks)
         layout.keep(~undated)
     return dates.bare and not layout.end
+
+
+def _days_show_mmwr(layout: Layout, dates: Dates) -> bool:
+    """Whether a column such as "Week ending: 5 Jan" puts the weeks a day before those that were read."""
+    row = int((dates.start != UNDATED).argmax())
+    if dates.start[row] == UNDATED or to_date(dates.start[row]).weekday():
+        return False
+    for column in with_role(layout.table, layout.roles, "time"):
+        moment = any_moment(column.text(row), "day")
+        if moment and moment.day and (moment.until or column.words & (v.START | v.END)):
+            edge = to_date((dates.start if moment.until or column.words & v.START else dates.end)[row] - 1)
+            return (moment.month, moment.day) == (edge.month, edge.day)
+    return False
 
 
 def _strays(days: np.ndarray, undated: np.ndarray) -> np.ndarray:
@@ -82,7 +98,12 @@ def _account_for(layout: Layout, undated: np.ndarray, clocks: list[Clock]) -> No
 
 
 def _is_summary(text: str) -> bool:
-    return v.is_total(text) or v.is_rate(text) or is_cumulative(text)
+    return (
+        v.is_total(text)
+        or v.is_rate(text)
+        or is_cumulative(text)
+        or bool(v.words(text) & v.QUARTER and not re.search(r"\d", text))
+    )
 
 
 def _figure(text: str) -> float:

@@ -12,7 +12,10 @@ from measlecast._ingest.options import option
 
 _MISSING = re.compile(
     r"|[-–—−.…:?*/x_]+|#?n\.?/?[adr]\.?|nan|null|none|s/?[di]|k\.? ?a\.?|#[\w/]+[!?]|<na>|\\n|"
-    r"no (data|report)|not (reported|available)|sin datos?|pending|suppressed|нема податоци?"
+    r"no (data|report)|not (yet )?(reported|available|received)|sin datos?|pending|suppressed|"
+    r"tb[acd]|\[[cxz]\]|"
+    r"no (disponible|reportado)|non (disponible|communique|renseigne)|keine (angabe|daten|meldung)|"
+    r"нема податоци?|нема извештај"
 )
 _WITHHELD = re.compile(r"(<=?|≤) ?\d\d?")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d{1,2})?%?")
@@ -37,6 +40,7 @@ def _tidy(text: str) -> str:
     if text.isascii() and text.isdigit():
         return text
     text = re.sub(r"\s*([*†‡§¹²³⁴]+|\[\w{1,2}\]|\([a-z*]\))$", "", text.lower().lstrip("'=").strip('"'))
+    text = re.sub(r"(?<=\d)( ?\((prov|prelim|vorl|partial|incomplet|revis)[^\d()]*\)| [pe])$", "", text)
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(\D|$))|\s(?=%)", "", text)
     return v.fold(re.sub(r"^\((\d[\d.,]*)\)$", r"-\1", text)).replace("−", "-").replace("–", "-")
 

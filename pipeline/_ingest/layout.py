@@ -9,9 +9,12 @@ from measlecast._ingest import vocabulary as v
 from measlecast._ingest.ages import unit_of
 from measlecast._ingest.cells import Column, Table, count_distinct, listing
 from measlecast._ingest.clocks import choose_clocks
+from measlecast._ingest.countries import common_name
 from measlecast._ingest.figures import parse_number
+from measlecast._ingest.flags import with_flags_applied
 from measlecast._ingest.measures import is_cumulative, likeliest, measure_of
 from measlecast._ingest.options import ReadOptions, option
+from measlecast._ingest.place_columns import holding_the_location, settle_place_columns
 from measlecast._ingest.roles import Roles, assign_roles, with_role
 from measlecast._ingest.shapes import is_line_list
 from measlecast._ingest.tables import NoTableError
@@ -48,12 +51,16 @@ class Layout:
 
 
 def recognise(table: Table, options: ReadOptions) -> Layout:
+    table, flagged = with_flags_applied(table)
     roles = assign_roles(table, options)
     table = _merged_cells_filled(table, roles)
     numeric = with_role(table, roles, "number")
     clocks = _clocks(table, roles, options)
     shape = ""
     is_list = options.counts == "rows" or (not options.cases_column and is_line_list(table, roles, clocks))
+    if not is_list:
+        roles |= settle_place_columns(table, roles, options)
+    roles |= holding_the_location(table, roles, options)
     if len(options.cases_column) > 1 and not is_list:
         table = with_parts_summed(table, [table.find(name, "cases_column") for name in options.cases_column])
         roles |= {FIGURES: "number", FIGURES - 1: "stratum"}
@@ -68,7 +75,7 @@ def recognise(table: Table, options: ReadOptions) -> Layout:
             added = [column for column in table.columns if column.position < 0]
             roles |= assign_roles(replace(table, columns=added), ReadOptions())
             clocks = _clocks(table, roles, options)
-    layout = Layout(table, roles, *choose_clocks(table, clocks, options, is_list))
+    layout = Layout(table, roles, *choose_clocks(table, clocks, options, is_list), said=flagged)
     layout.age = _age_column(table, roles, options)
     if is_list:
         layout.said.append("A line list: each row is one case.")
@@ -101,17 +108,27 @@ def _merged_cells_filled(table: Table, roles: Roles) -> Table:
     if not with_role(table, roles, "number"):
         return table
     columns = list(table.columns)
+    kinds = [column for column in with_role(table, roles, "indicator", "stratum") if column.filled.all()]
     for place, column in enumerate(columns[:4]):
         filled = column.filled
-        inner = [other.codes for other in columns[place + 1 :] if other in keys]
+        inner = [other.codes for other in columns[place + 1 :] if other in keys + kinds]
         if column not in keys or not inner or not filled[0] or filled.mean() > 0.6:
             continue
         down = column.filled_down()
         repeats = count_distinct(inner) < len(filled) or column.words & v.YEAR or filled.sum() == 1
+        repeats = repeats or _heads_smaller_places(column, columns[place + 1], roles)
         outer = [other.codes for other in columns[:place] if other in keys]
         if repeats and count_distinct([*outer, down.codes, *inner]) > 0.9 * len(filled):
             columns[place] = down
     return replace(table, columns=columns)
+
+
+def _heads_smaller_places(column: Column, beside: Column, roles: Roles) -> bool:
+    """A region named once, beside the first of its districts. A province beside its country is not one."""
+    are_places = roles[column.position] == roles[beside.position] == "place"
+    is_country = beside.words & v.terms("country countries nation pais pays iso")
+    named_once = len(column.distinct) - 1 == column.filled.sum()
+    return bool(are_places and named_once and not is_country and beside.filled.mean() > 0.7)
 
 
 def _age_column(table: Table, roles: Roles, options: ReadOptions) -> int | None:
@@ -133,6 +150,8 @@ def _choose_counts(layout: Layout, numeric: list[Column], options: ReadOptions) 
     }
     if options.cases_column:
         cases = table.find(options.cases_column[0], "cases_column")
+    elif own := _named_after_location(layout, numeric, options):
+        cases, by_measure["deaths"] = own, []
     else:
         unnamed = [column for column in by_measure[""] if len(column.name) > 1] or by_measure[""]
         unnamed += [
@@ -153,6 +172,15 @@ def _choose_counts(layout: Layout, numeric: list[Column], options: ReadOptions) 
         + (f", deaths from {dead.name!r}" if dead else "")
         + (f"; not used: {listing(unused, 4)} (--cases-column changes this)." if unused else ".")
     )
+
+
+def _named_after_location(layout: Layout, numeric: list[Column], options: ReadOptions) -> Column | None:
+    """A column headed by the place asked for holds its cases, whatever stands beside it."""
+    if len(options.locations) != 1 or len(numeric) < 2:
+        return None
+    if any(len(column.distinct) > 1 for column in with_role(layout.table, layout.roles, "place")):
+        return None
+    return next((c for c in numeric if common_name(c.name) == common_name(options.locations[0])), None)
 
 
 def _only_likely(
@@ -188,7 +216,8 @@ def _without_running_totals(columns: list[Column]) -> list[Column]:
 
     def accumulates(total: np.ndarray, new: np.ndarray) -> bool:
         telling = (total[:-1] > 0) & (new[1:] > 0)
-        return bool(telling.any() and (np.diff(total) == new[1:])[telling].mean() >= 0.8)
+        is_enough = telling.sum() > 1 or (telling.any() and total[0] == new[0] and total is not new)
+        return bool(is_enough and (np.diff(total) == new[1:])[telling].mean() >= 0.8)
 
     totals = [n for n, total in enumerate(figures) if any(accumulates(total, new) for new in figures)]
     return [column for n, column in enumerate(columns) if n not in totals] or columns

@@ -1,5 +1,6 @@
 """What a label measures, and which of several labels counts the cases."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from measlecast._ingest import vocabulary as v
@@ -12,6 +13,8 @@ def measure_of(label: str) -> str:
         return "rate"
     if words & v.DEATHS:
         return "deaths"
+    if words & v.CASES and words & {"secondary", "secundarios", "secondaires"}:
+        return "other"
     if words & (v.NOT_CASES | v.DISCARDED) and not (words & v.CASES and not words & v.DISCARDED):
         return "other"
     if words & (v.CASES | v.MEASLES | v.CONFIRMED | v.SUSPECTED | v.CUMULATIVE | v.OTHER_DISEASES):
@@ -27,8 +30,9 @@ def is_current_count(label: str) -> bool:
 
 
 def is_cumulative(label: str) -> bool:
-    return bool(v.words(label) & v.CUMULATIVE) or any(
-        phrase in v.plain(label) for phrase in ("to date", "so far", "a la fecha")
+    since = r"\b(since|desde|depuis|seit) (le |el |the )?(\d|jan|start|begin|inicio|debut|jahresbeginn)"
+    return bool(
+        v.words(label) & v.CUMULATIVE or re.search(f"to date|so far|a la fecha|{since}", v.plain(label))
     )
 
 
@@ -40,6 +44,12 @@ def is_other_disease(label: str) -> bool:
 def is_measles(label: str) -> bool:
     # Rubeola is measles in English, and rubella in Spanish.
     return bool(v.words(label) & v.MEASLES - {"rubeola"}) and "german measles" not in v.plain(label)
+
+
+def _looks_back(label: str) -> bool:
+    """ "Cases last week", "Vorwoche" and "año anterior" are there for comparison."""
+    earlier = r"\blast (week|month|year)|\bvor(woche|monat|jahr)|anterior|precedent|derniere|претходн|минат"
+    return bool(re.search(earlier, v.plain(label))) or {"last", "year"} <= v.words(label)
 
 
 def likeliest(labels: Sequence[str], among: Sequence[str] = ()) -> list[str]:
@@ -58,14 +68,18 @@ def likeliest(labels: Sequence[str], among: Sequence[str] = ()) -> list[str]:
     classes = v.CONFIRMED | v.SUSPECTED
     prefer(lambda label: not is_other_disease(label))
     prefer(is_measles)
-    prefer(lambda label: not has(label, v.SUBSET) and not {"last", "year"} <= v.words(label))
+    if all(map(is_other_disease, left)) and len({v.words(label) & v.OTHER_DISEASES for label in left}) > 1:
+        return left
+    prefer(lambda label: not has(label, v.SUBSET) and not _looks_back(label))
     prefer(lambda label: not is_cumulative(label))
     prefer(lambda label: has(label, v.NEW))
     prefer(lambda label: v.words(label) & v.COUNT_WORDS - v.AMOUNT or v.words(label) <= v.KNOWN)
     discards = any(has(label, v.DISCARDED) for label in among)
     prefer(lambda label: not has(label, classes) and has(label, v.CASES | v.MEASLES | v.TOTAL))
-    if discards and len(left) == 1 < len(labels) and has(left[0], v.TOTAL) and not is_measles(left[0]):
-        return [label for label in labels if has(label, classes | v.TOTAL)]
+    if discards and len(left) == 1 < len(labels) and not is_measles(left[0]):
+        rivals = [label for label in labels if label in left or has(label, classes | v.TOTAL)]
+        if has(left[0], v.TOTAL) or (not has(left[0], classes) and any(has(r, classes) for r in rivals)):
+            return rivals
     prefer(lambda label: v.words(label) <= v.KNOWN)
     if any(has(label, classes) for label in left):
         prefer(lambda label: has(label, v.TOTAL) and not has(label, v.SUSPECTED))

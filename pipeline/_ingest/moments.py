@@ -2,6 +2,7 @@
 """What one cell says about time: a day, a week, a month, a quarter, a year, or a part of one."""
 
 import re
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,6 +13,11 @@ ORDERS = ("dmy", "mdy", "ymd")
 _YEARS = range(1700, 2201)
 _CLOCK = re.compile(r"[t ,]+\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.? ?m\.?)?\s*(z|utc|gmt|[-+]\d\d:?\d\d)?$")
 _RANGE = re.compile(r"\s*(?:[-–—/]|\b(?:to|al|a|au|bis|до)\b)\s*")
+_FOOTNOTE = re.compile(r" ?(\[\w+\]|[¹²³⁴⁵⁶⁷⁸⁹])$")
+_SHORT_WEEKDAY = re.compile(
+    r"(?:lun|mar|mer|mie|jeu|jue|ven|vie|sam|sab|dim|dom|mo|di|mi|do|fr|sa|so|пон|вто|сре|чет|пет|саб|нед)"
+    r"[., ]+(\d.*)"
+)
 _WEEK_WORDS = v.WEEK | {"w", "s", "н", "epi", "iso"}
 _QUARTER_WORDS = v.QUARTER | {"q", "t"}
 _IDLE_WORDS = v.YEAR | v.terms(
@@ -42,16 +48,46 @@ def parse_moment(text: str, hint: str = "", order: str = "dmy") -> Moment | None
     """`hint` is what the column holds: date, day, week, month, quarter, year, or "fraction" of a year."""
     if len(text) > 70:
         return None
-    text = _CLOCK.sub("", v.fold(text).strip("'*†‡=\" "))
-    moment = _single(text, hint, order) or _range(text, order)
+    text = _CLOCK.sub("", v.fold(_FOOTNOTE.sub("", text)).strip("'*†‡=\" "))
+    moment = _single(text, hint, order) or _range(text, order) or _shorthand(text, hint, order)
     if moment is None and (aside := re.fullmatch(r"(.+?)\s*\((.*)\)", text)):
-        return _range(aside[2], order) or _single(aside[1], hint, order)
+        moment = _range(aside[2], order) or _single(aside[1], hint, order)
+        if moment and not moment.year and re.fullmatch(r"(19|20)\d\d", aside[2]):
+            return moment._replace(year=int(aside[2]))
     return moment
 
 
 def any_moment(text: str, hint: str = "") -> Moment | None:
     """A reading of the text in either order of day and month, to tell whether it is a time at all."""
     return parse_moment(text, hint) or parse_moment(text, hint, "mdy")
+
+
+def _shorthand(text: str, hint: str, order: str) -> Moment | None:
+    """ "lun. 7 janv. 2019", "7.I.2019", "2019-W02-1", "19W02", "2nd", "2019 YTD", and weeks "1-2"."""
+    if weekday := _SHORT_WEEKDAY.fullmatch(text):
+        day = _single(weekday[1], "day", order)
+        return day if day and day.day and day.month else None
+    if hint == "month" and text in v.ROMAN_MONTHS:
+        return Moment(month=v.ROMAN_MONTHS.index(text) + 1)
+    if (roman := re.fullmatch(r"(?:(\d\d?)[-. ]+)?([ivx]+)[-./ ]+(\d{4})\.?", text)) and (
+        roman[2] in v.ROMAN_MONTHS and (roman[1] or hint == "month")
+    ):
+        return _checked(Moment(_year(roman[3]), v.ROMAN_MONTHS.index(roman[2]) + 1, int(roman[1] or 0)))
+    if iso := re.fullmatch(r"((?:19|20)\d\d)-?w(\d\d)-?([1-7])", text):
+        with suppress(ValueError):
+            return _day(date.fromisocalendar(*map(int, iso.groups())))
+    if short := re.fullmatch(r"(?P<year>\d\d)-?w(?P<week>\d\d)", text) or re.fullmatch(
+        r"k?w(?P<week>\d\d?)/(?P<year>\d\d)", text
+    ):
+        return _checked(Moment(_year(short["year"]), week=int(short["week"]))) if int(short["week"]) else None
+    if hint in ("week", "month", "quarter") and (nth := re.fullmatch(r"(\d\d?)(st|nd|rd|th|er|e|o)", text)):
+        return _checked(_numbered(hint, [nth[1]]))
+    if hint == "year" and re.fullmatch(r"\d{4} (ytd|to date|so far|provisional)", text):
+        return _bare_number(text[:4], hint)
+    if hint == "week" and (pair := re.fullmatch(r"(\d\d?) ?[-–] ?(\d\d?)", text)):
+        first, last = map(int, pair.groups())
+        return Moment(week=first, until=Moment(week=last)) if 0 < first < last <= min(first + 4, 53) else None
+    return None
 
 
 def _single(text: str, hint: str, order: str) -> Moment | None:
@@ -170,7 +206,7 @@ def _checked(moment: Moment | None) -> Moment | None:
 
 def _range(text: str, order: str) -> Moment | None:
     """ "1-7 Jan 2019", "Jan 1 - 7, 2019" or two dates. One side may lend the other its month and year."""
-    text = re.sub(r"^(w\d+|from|del?|du|vom|од) ", "", text)
+    text = re.sub(r"^((?:w|week )\d+|from|del?|du|vom|од) ", "", text)
     marks = sorted(
         _RANGE.finditer(text), key=lambda mark: (" " not in mark[0], abs(2 * mark.start() - len(text)))
     )

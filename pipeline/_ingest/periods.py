@@ -67,6 +67,11 @@ def periods_of_dates(
         what = f"{rhythm} from {_WEEKDAYS[start[0] % 7]}" if rhythm in DAYS else f"period of {length} days"
         hint = "" if options.dates_mark or words & (v.START | v.END) else " (--dates-mark changes this)"
         return Periods(start, start + length - 1, f"Each date {mark}s a {what}{hint}.")
+    months = months_of(days)
+    into_month = days - first_days(months)
+    if mark != "end" and not asked and len(steps) > 1 and set(np.unique(into_month)) == {0, 15}:
+        end = np.where(into_month == 0, days + 14, first_days(months + 1) - 1)
+        return Periods(days, end, "Each date starts half a month.")
     usual = int(np.median(steps)) if len(steps) else 1
     gaps = np.where(follows, np.diff(dates), usual)
     if mark == "start":

@@ -60,7 +60,8 @@ def _with_unnamed_totals(places: list[Place], cases: pd.DataFrame) -> list[Place
                 and UNNAMED not in inner.aliases
                 and not inner.is_total
             ]
-            marked[number] = replace(place, is_total=_is_sum(cases, number, parts, 1))
+            is_total = _is_sum(cases, number, parts, 1) or (place.within and _exceeds(cases, number, parts))
+            marked[number] = replace(place, is_total=bool(is_total))
     return marked
 
 
@@ -70,3 +71,10 @@ def _is_sum(cases: pd.DataFrame, whole: int, parts: list[int], fewest_periods: i
     rest = cases[cases["place"].isin(parts)].groupby("start")["value"].sum().reindex(own.index)
     matches = ((own - rest).abs() <= 0.02 * own)[own > 0]
     return bool(len(parts) > 1 and len(matches) >= fewest_periods and matches.mean() >= 0.8)
+
+
+def _exceeds(cases: pd.DataFrame, whole: int, parts: list[int]) -> bool:
+    """A state listed beside a few of its cities has more cases than they, period after period."""
+    own = cases[cases["place"] == whole].groupby("start")["value"].sum()
+    rest = cases[cases["place"].isin(parts)].groupby("start")["value"].sum().reindex(own.index).dropna()
+    return bool((rest > 0).sum() >= 3 and (own[rest.index] >= rest).mean() >= 0.9)

@@ -12,11 +12,12 @@ import numpy as np
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
 from measlecast._ingest.cells import Column, combine, count_distinct, first_rows, listing
-from measlecast._ingest.countries import common_name
+from measlecast._ingest.countries import WORLD_REGIONS, common_name, in_latin
 from measlecast._ingest.options import option
 
 EVERYWHERE = "all"
 UNNAMED = "unnamed"
+_LOCAL = v.terms("district county municipality city town lga distrito municipio commune landkreis општина")
 
 
 @dataclass(frozen=True)
@@ -49,26 +50,30 @@ def identify(
     """Each row's place, the places, and the columns that name them."""
     if not columns:
         return np.zeros(size, dtype=np.int64), [Place(EVERYWHERE, EVERYWHERE)], ""
-    names = [column for column in columns if not _is_code(column)]
-    main = finest or max(reversed(columns), key=lambda column: len(column.distinct))
+    # With one place in each, a region is still not that place.
+    inner = sorted(
+        [c for c in columns if c is finest or not _lists_world_regions(c)] or columns, key=_is_local
+    )
+    names = [column for column in inner if not _is_code(column)]
+    main = finest or max(reversed(inner), key=lambda column: len(column.distinct))
     if not finest and main not in names:
         main = next((column for column in reversed(names) if _are_twins(column, main)), main)
-    twins = [column for column in columns if column is not main and _are_twins(column, main)]
+    twins = [column for column in inner if column is not main and _are_twins(column, main)]
     twins = [
         column
         for column in twins
         if len(main.distinct) > 1
         or (column.words - v.CODE <= main.words | v.PLACE and _is_code(column) and _same_level(column, main))
     ]
-    code = max(filter(_is_code, twins), key=lambda c: (len(c.distinct), "3" in c.name), default=None)
+    code = max(filter(_is_code, twins), key=_rank_of_code, default=None)
     wider = [column for column in columns if column is not main and column not in twins]
     combos = combine((column.codes for column in columns), size)
     rows = first_rows(combos)
     cells = [
         (
-            _as_written(main.text(row)) or UNNAMED,
+            _name(main, row, nested=bool(wider)) or UNNAMED,
             _as_written(code.text(row)) if code else "",
-            tuple(filter(None, (c.text(row) for c in wider))),
+            tuple(text for c in wider if (text := _name(c, row, nested=True)) and not v.is_total(text)),
         )
         for row in rows
     ]
@@ -77,6 +82,26 @@ def identify(
     numbers = {location: number for number, location in enumerate(unique)}
     source = " and ".join(repr(column.name) for column in (code, main) if column)
     return np.array([numbers[place.location] for place in places])[combos], list(unique.values()), source
+
+
+def _lists_world_regions(column: Column) -> bool:
+    return all(v.plain(text) in WORLD_REGIONS for text in column.sample) and bool(column.sample)
+
+
+def _is_local(column: Column) -> bool:
+    return bool(column.words & _LOCAL)
+
+
+def _name(column: Column, row: int, *, nested: bool) -> str:
+    """NA is Namibia, unless it stands among the names of one of several levels."""
+    text = _as_written(column.text(row))
+    text = text.rstrip("*†‡¹²³⁴ ") or text
+    is_blank = nested and text in ("NA", "N/A", "NULL") and not column.words & v.CODE
+    return "" if is_blank and any(len(other) > 3 for other in column.distinct) else text
+
+
+def _rank_of_code(column: Column) -> tuple[int, bool, bool]:
+    return len(column.distinct), not column.words & {"parent", "region"}, "3" in column.name
 
 
 def _same_level(code: Column, name: Column) -> bool:
@@ -107,11 +132,17 @@ def _places(
         names_of[number].add(same)
         parents_of[same].add(tuple(map(v.plain, parents)))
     is_iso = code is not None and "iso" in code.words
+    # A county may share its name with a state, and then needs its own state's name beside it.
+    holders = Counter(wider for _, _, parents in cells for wider in set(map(common_name, parents)))
     places = []
     for (name, number, parents), others in zip(cells, aliases, strict=True):
         same = name if name.isdigit() else common_name(name)
-        known_as = (name, *filter(None, others))
-        full = ", ".join((spelling[same], *parents[::-1])) if len(parents_of[same]) > 1 else spelling[same]
+        coded = re.fullmatch(r"(\d{2,}) (?:- )?(\D+)", name)
+        known_as = (name, *filter(None, others), *(coded.groups() if coded else ()))
+        is_shared = len(parents_of[same]) > 1 or (
+            not name.isdigit() and holders[same] and same not in map(common_name, parents)
+        )
+        full = ", ".join((spelling[same], *parents[::-1])) if is_shared else spelling[same]
         location = number if number and (is_iso or len(names_of[number]) == 1) else full
         places.append(Place(location, full, known_as, parents, v.is_total(name)))
     merged: dict[str, tuple[str, ...]] = defaultdict(tuple)
@@ -125,7 +156,9 @@ def _places(
 
 def look_up(wanted: str, places: Sequence[Place]) -> list[int]:
     """The place that a code or name means, or the places within it. Empty if there is none."""
-    for same in (str.strip, v.plain, common_name):
+    if (whole := re.fullmatch(r"(?i)all of (.+)", wanted.strip())) and (inside := _inside(whole[1], places)):
+        return inside
+    for same in (str.strip, v.plain, common_name, in_latin):
         for labels in (lambda p: (p.location,), lambda p: (p.name, *p.aliases)):
             found = [n for n, place in enumerate(places) if same(wanted) in map(same, labels(place))]
             if len(found) > 1:
@@ -137,7 +170,23 @@ def look_up(wanted: str, places: Sequence[Place]) -> list[int]:
                 )
                 raise InputError(f"{wanted!r} names several places: {choices}. Give one of these.")
             if found:
+                _refuse_namesake(wanted, places[found[0]], places)
                 return found
+    return _inside(wanted, places)
+
+
+def _refuse_namesake(wanted: str, place: Place, places: Sequence[Place]) -> None:
+    """Washington may be a county of Oregon, or the state."""
+    name = common_name(wanted)
+    if name.isdigit() or name in map(common_name, (place.location, *place.within)):
+        return
+    if _inside(wanted, places):
+        raise InputError(
+            f"{wanted!r} names a place and also a wider area. Give {place.location!r} or 'all of {wanted}'."
+        )
+
+
+def _inside(wanted: str, places: Sequence[Place]) -> list[int]:
     inside = [n for n, place in enumerate(places) if common_name(wanted) in map(common_name, place.within)]
     return [n for n in inside if places[n].is_total][:1] or inside
 
@@ -176,7 +225,7 @@ def choose(wanted: Sequence[str], places: Sequence[Place]) -> tuple[list[int], P
         grand = [
             number
             for number in totals
-            if v.words(places[number].name) <= v.KNOWN
+            if v.words(places[number].name) <= v.KNOWN | {"world", "global"}
             and all(set(places[number].within) <= set(p.within) for p in places)
         ]
         return grand[:1] or parts or totals, Place(EVERYWHERE, "All places")

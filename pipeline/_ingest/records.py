@@ -175,6 +175,15 @@ def _check_subject(layout: Layout, label: str, options: ReadOptions) -> None:
                 f"The title {title!r} says that these are rates or percentages, not counts of cases. "
                 f"If they are counts, give {option('counts', 'new')}."
             )
+    about = v.words(titles[0]) if titles and layout.deaths is None else frozenset()
+    only_deaths = about & v.DEATHS and about <= v.KNOWN - v.CASES - v.NO - {"and"}
+    if unnamed and only_deaths and v.words(label) <= v.AMOUNT | v.TOTAL | v.FILLER:
+        raise InputError(
+            f"The title {titles[0]!r} says that these are deaths. "
+            f"If they are cases, give {option('counts', 'new')}."
+        )
+    if not options.counts and v.words(label) & {"thousands", "miles", "milliers", "tausend"}:
+        raise InputError(f"The figures in {label!r} are in thousands. Give a file of whole counts.")
     names = [*(column.distinct[0] for column in with_role(layout.table, layout.roles, "disease")), label]
     if not any(map(is_measles, names)) and (other := next(filter(is_other_disease, names), None)):
         message = f"The file calls its figures {other[:80]!r}, which is not measles."

@@ -5,25 +5,30 @@ import re
 import numpy as np
 
 from measlecast._ingest import vocabulary as v
-from measlecast._ingest.ages import parse_band, undo_date
+from measlecast._ingest.ages import is_unknown_age, parse_band, undo_date
 from measlecast._ingest.cells import Column, Table
 from measlecast._ingest.figures import holds_numbers, is_number
 from measlecast._ingest.measures import is_current_count, is_measles, is_other_disease, measure_of
 from measlecast._ingest.moments import any_moment, parse_moment
 from measlecast._ingest.options import ReadOptions
 from measlecast._ingest.timing import clock_of, hint_of
-from measlecast._ingest.wide import FIGURES
+from measlecast._ingest.wide import FIGURES, headed_by_codes
 
 Roles = dict[int, str]
 """By position: time, age, place, disease, indicator, class, stratum, outcome, serial, number or text."""
 
 _COUNTED = v.CASES - {"case", "caso", "fall"} | v.DEATHS | v.CUMULATIVE
-_ELSEWHERE = v.terms("birth travel infection exposure origin importation nacimiento naissance")
-_TIME_WORDS = v.DATE | v.DAY | v.WEEK | v.MONTH | v.QUARTER | v.YEAR
+ELSEWHERE = v.terms(
+    "birth travel infection exposure origin importation nacimiento naissance rash injection note notes "
+    "comment comments remarks source"
+)
+_STRATA = v.SEXES | v.terms("mle fmle btsx urban rural urbano urbana urbain städtisch ländlich")
+_STAGES = v.terms("final provisional preliminary complete incomplete partial revised")
 
 
 def assign_roles(table: Table, options: ReadOptions) -> Roles:
     roles = {column.position: _role(column) for column in table.columns}
+    roles |= {column.position: "number" for column in headed_by_codes(table.columns[1:])}
     first = table.columns[0]
     if "time" not in roles.values() and roles[first.position] == "number" and _is_unnamed_clock(first):
         roles[first.position] = "time"
@@ -55,26 +60,54 @@ def _role(column: Column) -> str:
         return "age"
     if (not numeric or _names_a_time(column)) and clock_of(column):
         return "time"
-    if role := _named_role(column, numeric):
+    if role := (not numeric and _plain_from_texts(column)) or _named_role(column, numeric):
         return role
+    if not numeric and words & _COUNTED and words <= v.KNOWN and any(map(is_number, column.sample)):
+        return "number"
     if not numeric:
         return _role_of_texts(column)
     if _is_serial(column):
         return "serial"
-    return "" if words and words <= _TIME_WORDS | v.CODE else "number"
+    return "" if words and words <= v.TIME_WORDS | v.CODE else "number"
 
 
 def _names_a_time(column: Column) -> bool:
     """ "Week of report" heads weeks, but "Current week" and "Previous 52 weeks" head counts."""
     words = column.words
     is_figure = words & v.SUBSET or re.search(r"\d\d", column.name) or is_current_count(column.name)
-    return bool(words & _TIME_WORDS) and not is_figure
+    is_duration = words & {"weeks", "months", "days"} and words & v.terms(
+        "reporting reported since in number"
+    )
+    return bool(words & v.TIME_WORDS) and not (is_figure or is_duration)
+
+
+def _plain_from_texts(column: Column) -> str:
+    """A role that the cells show, whatever the column is called."""
+    if column.words & v.NOT_CASES:
+        return ""
+    texts = set(column.sample)
+    cells = [v.words(text) for text in (column.distinct if len(column.texts) <= 20 else texts)]
+    is_prose = any(text[0].isdigit() and " " in text for text in texts) and not column.filled.all()
+    if not (is_prose or any(words & (v.CASES | v.DEATHS) for words in cells)) and any(
+        words & v.RULED_OUT and len(words) <= 3 for words in cells
+    ):
+        return "class"
+    if all(words and words <= _STRATA | v.TOTAL | v.UNKNOWN | {"sex", "sexes"} for words in cells):
+        return "stratum" if any(words & _STRATA for words in cells) else ""
+    if column.words & v.PLACE and all(words and words <= _STAGES for words in cells):
+        return "text"
+    return "text" if any(re.match(r"(POINT|(MULTI)?POLYGON) ?\(", text) for text in texts) else ""
 
 
 def _role_of_texts(column: Column) -> str:
     texts = set(column.sample)
     if all(is_measles(text) or is_other_disease(text) for text in texts):
         return "disease"
+    is_label = column.filled.mean() > 0.9 and not column.words & v.NOT_CASES
+    if is_label and len(column.texts) < 1000:
+        measles = [text for text in column.distinct if is_measles(text)]
+        if measles and (column.words == {"label"} or any(map(is_other_disease, column.distinct))):
+            return "disease"
     classes = [v.words(text) & (v.CONFIRMED | v.SUSPECTED | v.DISCARDED) for text in texts]
     is_class = 2 * sum(map(bool, classes)) > len(texts) and any(words & v.CONFIRMED for words in classes)
     return "class" if is_class and not column.words & v.NOT_CASES else "text"
@@ -83,7 +116,7 @@ def _role_of_texts(column: Column) -> str:
 def _heads_figures(column: Column) -> bool:
     """A period or an age heads counts, whatever has been typed below it."""
     last = next((part for part in reversed(column.header) if part), "")
-    is_label = any_moment(last) or parse_band(last)
+    is_label = any_moment(last) or parse_band(last) or (last in ("C", "D") and any_moment(column.header[0]))
     return bool(is_label) and not any(any_moment(text) for text in column.sample[:3] if not is_number(text))
 
 
@@ -98,8 +131,8 @@ def _names_a_figure(column: Column) -> bool:
     if words & _COUNTED and not words & (v.CODE | v.DATE - v.START - v.END - {"date", "period"}):
         return "date" not in words or bool(words & (v.CASES | v.CUMULATIVE))
     return bool(
-        (words & v.AGE and words & (v.UNKNOWN | v.TOTAL))
-        or (words & (v.TOTAL | v.RATE) and words & _TIME_WORDS)
+        (words & v.AGE and (words & v.TOTAL or is_unknown_age(column.name)))
+        or (words & (v.TOTAL | v.RATE) and words & v.TIME_WORDS)
     )
 
 
@@ -124,7 +157,7 @@ def _named_role(column: Column, numeric: bool) -> str:
         return bool(words & known) and (not numeric or words <= known | qualifiers)
 
     if says(v.PLACE) and not (numeric and re.search(r"\W\d+$", column.name)):
-        return "text" if words & (v.DESCRIPTOR | _ELSEWHERE) or _is_yes_or_no(column) else "place"
+        return "text" if words & (v.DESCRIPTOR | ELSEWHERE) or _is_yes_or_no(column) else "place"
     if says(v.DISEASE):
         return "disease"
     if says(v.STRATUM) and not (numeric and words & v.MEASURE_WORDS) and words != {"vaccine"}:

@@ -11,6 +11,7 @@ from measlecast._ingest.layout import Layout
 from measlecast._ingest.measures import is_measles, is_other_disease, likeliest, measure_of
 from measlecast._ingest.options import ANY_VALUE, ReadOptions, option
 from measlecast._ingest.roles import with_role
+from measlecast._ingest.strata import are_origins, total_of_strata
 
 
 def matching(table: Table, conditions: Mapping[str, tuple[str, ...]], key: str) -> np.ndarray:
@@ -99,7 +100,7 @@ def settle_measures(layout: Layout, settled: set[int], options: ReadOptions) -> 
         if position not in settled:
             _keep(layout, column, counts or column.distinct)
     for column in with_role(layout.table, layout.roles, "class"):
-        if column.position not in settled and any(v.words(text) & {"discarded"} for text in column.distinct):
+        if column.position not in settled and any(v.words(text) & v.RULED_OUT for text in column.distinct):
             raise ask_which(layout.table, column)
     return positions
 
@@ -128,19 +129,23 @@ def settle_repeats(
             break
         if count_distinct([key, column.codes]) == key.max() + 1:
             continue
-        totals = [text for text in column.distinct if v.is_total(text)]
         measures = [measure_of(text) for text in column.distinct]
         if position in settled:
+            summed.append(position)
+        elif are_origins(column):
+            layout.said.append(f"Summed {listing(column.distinct, 4)}.")
             summed.append(position)
         elif role != "stratum" and "cases" in measures and (role != "text" or all(measures)):
             _keep_one_measure(layout, column)
             indicators.append(position)
-        elif len(totals) == 1 and role == "stratum":
-            _keep_totals(layout, column, key)
+        elif role == "stratum" and (total := total_of_strata(layout, column, key)) is not None:
+            _keep_totals(layout, column, key, total)
             summed.append(position)
         elif role == "stratum":
             layout.said.append(f"Summed over {column.name!r}.")
             summed.append(position)
+        elif role == "text" and (measles := [t for t in column.distinct if _is_only_measles(t)]):
+            _keep(layout, column, measles)
         elif role == "text" and _could_be_places(layout, column):
             layout.roles[position] = "place"
             keys.append(position)
@@ -152,9 +157,15 @@ def settle_repeats(
     return summed
 
 
-def _keep_totals(layout: Layout, column: Column, key: np.ndarray) -> None:
-    is_total = column.map(v.is_total)
-    layout.said.append(f"Of {column.name!r}, the total is used and its parts are not added to it.")
+def _is_only_measles(text: str) -> bool:
+    return is_measles(text) and v.words(text) <= v.MEASLES
+
+
+def _keep_totals(layout: Layout, column: Column, key: np.ndarray, total: str) -> None:
+    is_total = column.map(total.__eq__)
+    layout.said.append(
+        f"Of {column.name!r}, the total, {total!r}, is used and its parts are not added to it."
+    )
     layout.keep(is_total | ~np.isin(key, key[is_total]))
 
 
@@ -175,7 +186,7 @@ def _keep_one_measure(layout: Layout, column: Column) -> None:
 
 def _could_be_places(layout: Layout, column: Column) -> bool:
     """Names that are no words of ours, and that lie each within one of any places already found."""
-    if column.words & (v.NOT_CASES | v.DESCRIPTOR):
+    if column.words & (v.NOT_CASES | v.DESCRIPTOR | v.TIME_WORDS):
         return False
     wider = [other.codes for other in with_role(layout.table, layout.roles, "place")]
     names = [text for text in column.distinct if not v.is_total(text)]

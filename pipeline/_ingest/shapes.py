@@ -26,7 +26,10 @@ def is_line_list(table: Table, roles: Roles, clocks: list[Clock]) -> bool:
         return False
     if numeric and not personal:
         return repeats and measures == {"deaths"} and all(map(_is_flag, numeric))
-    roles |= {flag.position: "class" for flag in flags if flag.words & (v.CONFIRMED | v.MEASLES)}
+    classes = [
+        flag for flag in flags if flag.words & (v.CONFIRMED | v.MEASLES) and not flag.words & v.STRATUM
+    ]
+    roles |= {flag.position: "class" for flag in classes}
     about_people = with_role(table, roles, "serial", "stratum", "age")
     return bool(personal or repeats or about_people or any(clock.column.words & v.ONSET for clock in clocks))
 

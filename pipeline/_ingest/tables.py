@@ -7,6 +7,7 @@ import numpy as np
 
 from measlecast._errors import InputError
 from measlecast._ingest import vocabulary as v
+from measlecast._ingest.ages import parse_band
 from measlecast._ingest.cells import Column, Grid, Table, column_of
 from measlecast._ingest.figures import is_missing, is_number
 from measlecast._ingest.moments import any_moment
@@ -54,7 +55,7 @@ def _is_header(row: _Row) -> bool:
     values = [cell for cell in row if cell and _is_value(cell)]
     if not values:
         return any(row) and sum(bool(cell) and is_missing(cell) for cell in row) <= 1
-    if _is_run(values):
+    if _is_run(values) or _are_ages(row, values):
         return True
     moments = [moment for cell in values if (moment := any_moment(cell))]
     if len(moments) < len(values):
@@ -64,6 +65,13 @@ def _is_header(row: _Row) -> bool:
     is_full_date = moments[0].day and moments[0].year
     has_key = v.words(row[0]) & (v.DATE | v.WEEK | v.MONTH | v.PLACE | v.AGE)
     return not is_full_date and bool(_names(row) > 2 or (has_key and row[0] != values[0]))
+
+
+def _are_ages(row: _Row, values: list[str]) -> bool:
+    """Single years of age before wider bands: 0, 1-4, 5-9."""
+    if values != [str(age) for age in range(len(values))]:
+        return False
+    return len({band for cell in row if cell not in values and (band := parse_band(cell))}) > 1
 
 
 def _is_run(cells: list[str]) -> bool:
@@ -93,6 +101,9 @@ def _find_header(top: list[list[str]]) -> tuple[list[int], int]:
         body = [row for row in top[first : first + 8] if _width(row) >= min(2, usual)][:3]
         # A second line of words means that this one was a title.
         if body and _is_plain_header(body[0], width) and _names(body[0]) > _names(top[number]):
+            continue
+        stands_apart = not any(top[number + 1])
+        if stands_apart and len(below) > 1 and _width(below[0]) > width and _is_header(below[0]):
             continue
         if body and _is_header(body[0]) and _width(body[0]) > width and _names(top[number]) < 2:
             continue
@@ -147,6 +158,7 @@ def _with_banner(top: list[list[str]], header: list[int]) -> list[int]:
 def _header_parts(rows: list[list[str]], width: int) -> list[tuple[str, ...]]:
     """Each column's names from top to bottom. A merged cell covers the named columns to its right."""
     rows = [[" ".join(cell.split()) for cell in row] for row in rows]
+    rows = [["" if v.plain(cell) == "column labels" else cell for cell in row] for row in rows]
     for level, row in enumerate(rows[:-1]):
         for place in range(1, width):
             is_under = any(lower[place] for lower in rows[level + 1 :])
@@ -162,6 +174,9 @@ def _without_asides(table: Table) -> Table:
     repeats = sum(_repeats_header(column).astype(np.int16) for column in table.columns)
     keep = np.asarray((filled > 0) & (repeats < filled))
     lone: dict[str, dict[int, str]] = {"year": {}, "heading": {}}
+    if len(table.columns) > 1:
+        for row in _years_over_months(table.columns[0], keep):
+            lone["year"][int(row)], keep[row] = table.columns[0].text(row), False
     for column in table.columns[:2] if len(table.columns) > 1 else ():
         rows = np.flatnonzero(keep & (filled == 1) & column.filled)
         unit = _commonest_unit(column)
@@ -172,14 +187,29 @@ def _without_asides(table: Table) -> Table:
                 lone["year"][int(row)], keep[row] = text, False
             elif not (moment or is_number(text) or is_bad_date):
                 lone["heading"][int(row)], keep[row] = text, False
+    remarks = (*table.remarks, *lone["heading"].values())[:200]
+    # Where tables stand below each other, each under a title, the first one's title is above the header.
+    header_again = np.flatnonzero((filled > 1) & (repeats >= filled))
+    if table.remarks and any(row - 1 in lone["heading"] for row in header_again):
+        lone["heading"][-1] = table.remarks[-1]
     columns = list(table.columns)
     for name, texts in lone.items():
         if texts and min(texts) <= keep.argmax() and (name == "year" or len(texts) > 1):
             above = np.searchsorted(sorted(texts), np.arange(len(keep)), side="right") - 1
             ordered = [texts[row] for row in sorted(texts)]
             columns.append(column_of(ordered, above, name, columns[-1].position + 1))
-    table = Table(columns, table.rows, (*table.remarks, *lone["heading"].values())[:200])
+    table = Table(columns, table.rows, remarks)
     return table if keep.all() else table.take(keep)
+
+
+def _years_over_months(column: Column, keep: np.ndarray) -> np.ndarray:
+    """The rows in which a pivot table gives each year's subtotal, above that year's months."""
+    if not any(v.fold(text) in v.MONTH_NUMBERS for text in column.sample):
+        return np.array([], dtype=int)
+    is_year = keep & column.map(
+        lambda text: len(text) == 4 and text.isdecimal() and any_moment(text) is not None
+    )
+    return np.flatnonzero(is_year & is_year[keep.argmax()])
 
 
 def _commonest_unit(column: Column) -> str:

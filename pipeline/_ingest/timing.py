@@ -129,7 +129,7 @@ def date_rows(table: Table, clocks: list[Clock], options: ReadOptions) -> Dates:
         moments = [moment and moment._replace(week=2 * moment.week) for moment in moments]
     system = _week_system(moments, table, clocks, options, said)
     spans = np.array([_span(moment, system) for moment in moments], dtype=np.int64).reshape(-1, 2)
-    weeks = np.unique([moment.week for moment in moments if moment and moment.unit == "week"])
+    weeks = np.unique([moment.week for moment in moments if moment and moment.week and not moment.until])
     stated = clocks[0].column.words & v.FORTNIGHT or options.period == "fortnight"
     if len(weeks) > (1 if stated else 5) and (np.diff(weeks) == 2).all() and options.period != "week":
         said.append("Every second week is listed, so periods are fortnights.")

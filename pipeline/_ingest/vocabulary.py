@@ -33,17 +33,21 @@ DATE = _set(
 DAY = _set("day dia jour tag ден")
 WEEK = _set(
     "week weeks wk epiweek isoweek mmwr semana sem se ew semaine woche kw meldewoche kalenderwoche недела "
-    "седмица biweek fortnight"
+    "седмица biweek fortnight semanas semaines nedela"
 )
 FORTNIGHT = _set("biweek fortnight")
-MMWR = _set("mmwr epiweek cdc se ew epidemiologica")
-MONTH = _set("month mon mo mes mois monat meldemonat месец")
+MMWR = _set("mmwr epiweek cdc se ew epidemiologica epidemiologicas epidemiological")
+MONTH = _set("month mon mo mes mois monat meldemonat месец mesec")
 QUARTER = _set("quarter qtr trimestre quartal квартал")
-YEAR = _set("year yr yyyy ano anio annee an jahr meldejahr година год")
+YEAR = _set("year yr yyyy ano anio annee an jahr meldejahr година год godina")
 START = _set(
-    "start starting begin beginning commencing from first desde inicio debut du von beginn од почеток"
+    "start starting begin beginning commencing from first desde inicio debut du von beginn wochenbeginn од "
+    "почеток"
 )
-END = _set("end ending ended to until through last hasta fin final au bis ende до крај")
+END = _set(
+    "end ending ended to until through last hasta fin final au bis ende до крај termina terminada terminant "
+    "wochenende"
+)
 ONSET = _set("onset rash symptom symptoms sintomas exantema eruption erkrankungsbeginn почеток")
 NOT_EVENT = _set(
     "birth dob nacimiento naissance geburtsdatum раѓање updated update modified extract extracted "
@@ -62,11 +66,11 @@ PLACE = _set(
     "organisation organization prov dpto geography orgunit organisationunit iso fips nuts pais estado "
     "entidad provincia departamento municipio distrito lugar localidad ciudad comunidad ccaa canton pays "
     "departement commune ville lieu land bundesland landkreis kreis ort stadt bezirk gemeinde kanton држава "
-    "земја општина град регион место"
+    "земја општина град регион место opstina spatial"
 )
 CODE = _set("id code codes uid iso fips nuts pcode abbreviation codigo cod cve clave шифра код")
 SERIAL = _set("id uid uuid index no nr num number numero nummer folio row record epid бр број ред")
-DESCRIPTOR = _set("type level kind tipo nivel typ description")
+DESCRIPTOR = _set("type level kind tipo nivel typ description filter")
 DISEASE = _set("disease condition topic pathogen enfermedad padecimiento evento maladie krankheit болест")
 INDICATOR = _set(
     "indicator indicador indicateur indikator индикатор measure metric variable target outcome series unit "
@@ -85,13 +89,14 @@ OUTCOME = _set("outcome vital evolucion desenlace egreso issue evolution ausgang
 
 CASES = _set(
     "cases case casos caso cas fälle faelle fall fallzahl fallzahlen erkrankungen случаи случај заболени "
-    "notifications infections infected patients casi gevallen cazuri случаев"
+    "notifications infections infected patients casi gevallen cazuri случаев zaboleni slucai "
+    "enfermos malades erkrankte neuerkrankungen"
 )
 MEASLES = _set("measles sarampion sarampo rougeole masern морбили сипаници сипаница morbilli rubeola")
 AMOUNT = _set(
     "count counts n number num no value values val observation observed obs freq frequency incidence inc "
     "conteo reported notified numero cantidad valor nombre nb valeur effectif anzahl wert број вредност "
-    "пријавени"
+    "пријавени broj aantal reports sick"
 )
 CONFIRMED = _set(
     "confirmed confirm lab laboratory positive epi linked clinical clinically compatible probable "
@@ -101,11 +106,16 @@ CONFIRMED = _set(
 SUSPECTED = _set(
     "suspect suspects suspected possible pending sospechosos sospechoso verdacht verdachtsfälle сомнителни"
 )
-DISCARDED = _set("discarded negative not non unconfirmed descartados descartado ecartes отфрлени")
+RULED_OUT = _set(
+    "discarded excluded ruled descartados descartado descartada ecartes ecarte infirme exclu verworfen "
+    "ausgeschlossen отфрлени отфрлен"
+)
+DISCARDED = RULED_OUT | _set("negative not non unconfirmed")
 DEATHS = _set(
     "deaths death dead died deceased fatal fatalities muertes muerte defunciones defuncion fallecidos "
     "fallecido fallecio obitos deces decede decedes morts todesfälle todesfaelle todesfall tote verstorben "
-    "verstorbene смртни починати починат умрени fallecida decedee почината decessi overleden decese"
+    "verstorbene смртни починати починат умрени fallecida decedee почината decessi overleden decese "
+    "dcd fallecimientos muertos decesos mort sterbefälle sterbefaelle gestorben gestorbene pocinati umreni"
 )
 NEW = _set("new daily weekly monthly incident nuevos nouveaux neue neu нови новозаболени")
 CUMULATIVE = _set(
@@ -115,25 +125,35 @@ CUMULATIVE = _set(
 RATE = _set(
     "% rate rates percent percentage pct proportion share ratio coverage average avg mean median smoothed "
     "max min maximum minimum cfr mcv tasa porcentaje cobertura incidencia taux pourcentage couverture "
-    "inzidenz prozent anteil impfquote стапка процент инциденца опфат"
+    "inzidenz prozent anteil impfquote стапка процент инциденца опфат морбидитет prevalence prevalencia "
+    "prävalenz letalidad letalite"
 )
-SUBSET = _set(
-    "imported import local vaccinated unvaccinated hospitalised hospitalized hospitalizations admitted "
-    "indigenous autochthonous hospitalisations severe active recovered previous prior importados "
-    "hospitalizados importes хоспитализирани"
+ORIGIN = _set("imported import local indigenous autochthonous importados autoctonos importes autochtones")
+SUBSET = ORIGIN | _set(
+    "vaccinated unvaccinated hospitalised hospitalized hospitalizations admitted admissions icu "
+    "hospitalisations severe active recovered previous prior hospitalizados hospitalisiert genesene "
+    "recuperados gueris хоспитализирани оздравени"
 )
-NOT_CASES = _set(
+# Words that no place is called by, although they head columns of numbers.
+COVARIATES = _set(
+    "temperature temp rainfall precipitation humidity contacts visits consultations outbreaks outbreak "
+    "complications pneumonia susceptible susceptibles exposed infectious removed quarantined isolated "
+    "children adults travel contactos brotes kontakte ausbrüche"
+)
+NOT_CASES = COVARIATES - {"outbreak", "children", "adults", "travel", "infectious"} | _set(
     "population pop births birth doses tests tested samples specimens lat latitude lon long longitude "
-    "temperature rainfall weight poblacion nacimientos habitantes naissances bevölkerung einwohner geburten "
-    "население жители completeness notes note comment comments remarks source flag"
+    "weight poblacion nacimientos habitantes naissances bevölkerung einwohner geburten "
+    "население жители completeness notes note comment comments remarks source flag "
+    "vaccinations impfungen dosis dosen"
 )
 OTHER_DISEASES = _set(
     "rubella rubeole röteln рубеола mumps parotiditis pertussis malaria influenza flu covid cholera dengue "
-    "polio varicella varicela diphtheria tetanus meningitis"
+    "polio varicella varicela diphtheria tetanus meningitis typhoid scarlet whooping chickenpox hepatitis "
+    "tuberculosis smallpox ebola mpox oreillons coqueluche paludisme varicelle paperas keuchhusten windpocken"
 )
 TOTAL = _set(
     "total totals totales totaux subtotal sum suma somme summe gesamt insgesamt zusammen all both overall "
-    "todos todas ambos tous toutes ensemble alle вкупно вкупен сите"
+    "todos todas ambos tous toutes ensemble alle вкупно вкупен сите gesamtzahl"
 )
 AS_OF = r"as of|as at|through|up to|hasta el|corte al?|jusqu'au|stand|заклучно со"
 UNKNOWN = _set(
@@ -169,6 +189,8 @@ MONTH_NUMBERS = {
     if name[:length] != "jui"
 }
 
+ROMAN_MONTHS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+TIME_WORDS = DATE | DAY | WEEK | MONTH | QUARTER | YEAR
 COUNT_WORDS = CASES | MEASLES | AMOUNT | CONFIRMED | SUSPECTED | NEW | CUMULATIVE | TOTAL
 MEASURE_WORDS = COUNT_WORDS | DEATHS | RATE | SUBSET | DISCARDED | NOT_CASES | OTHER_DISEASES
 KNOWN = frozenset(_KNOWN)
@@ -179,6 +201,7 @@ def words(text: str) -> frozenset[str]:
     """ "RegionCode", "region_code" and "REGIONCODE" all give region and code."""
     if fold(text) in KNOWN:
         return frozenset([fold(text)])
+    text = re.sub(r"(?i)\bw/([ec])\b", lambda short: f"week {'end' if short[1] in 'eE' else 'start'}", text)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return frozenset(part for word in re.findall(r"[^\W\d_]+|%", fold(spaced)) for part in _unglue(word))
 
@@ -204,11 +227,14 @@ def is_total(label: str) -> bool:
     found = words(label)
     beside = TOTAL | FILLER | AGE | PLACE | YEAR | CASES | MEASLES | AMOUNT
     plurals = {"sexes", "sexos", "regions", "states", "districts", "years", "months", "weeks", "las", "los"}
-    return found in ({"national"}, {"nacional"}, {"nationwide"}) or (
+    return found in ({"national"}, {"nacional"}, {"nationwide"}, {"world"}, {"global"}) or (
         bool(found & TOTAL) and (found <= beside | plurals or bool(found & {"total", "subtotal", "вкупно"}))
     )
 
 
 def is_rate(label: str) -> bool:
-    per_people = r"(per|por|pour|pro|je|на|/) ?(100|1[ ,.]?000|10[ ,.]?000|million|mill|capita)|100 ?k\b"
+    per_people = (
+        r"(per|por|pour|pro|je|на|/|\bx) ?(100|1[ ,.]?000|10[ ,.]?000|million|mill|capita)|100 ?k\b|"
+        r"[^\W\d] ?100[ ,.]?000\b|\binc100"
+    )
     return bool(words(label) & RATE or re.search(per_people, fold(label).replace("_", " ")))

@@ -13,14 +13,15 @@ from measlecast._ingest import vocabulary as v
 from measlecast._ingest.ages import is_unknown_age, parse_band, undo_date
 from measlecast._ingest.cells import Column, Table, column_of
 from measlecast._ingest.countries import common_name
-from measlecast._ingest.figures import parse_number
-from measlecast._ingest.measures import measure_of
+from measlecast._ingest.figures import holds_numbers, parse_number
+from measlecast._ingest.measures import is_cumulative, is_current_count, measure_of
 from measlecast._ingest.moments import any_moment
 
 FIGURES = -1
 """The position of the column that gathers the figures. Columns made from headers come before it."""
 
 _NAMES_A_MEASURE = v.CASES | v.DEATHS | v.MEASLES | v.RATE | v.CONFIRMED | v.SUSPECTED | v.CUMULATIVE
+_FACILITIES = v.terms("hospital clinic centre center centro dispensary")
 _MEASURE = v.MEASURE_WORDS - v.TOTAL - v.NOT_CASES | v.FILLER | {"population"}
 
 
@@ -38,7 +39,7 @@ def unpivot(
     table: Table, numeric: Sequence[Column], *, dated: bool, by_place: bool
 ) -> tuple[Table, str] | None:
     """The long table, and what the columns stood for. `numeric` are the columns that may hold counts."""
-    headers = _parted(numeric)
+    headers = _parted(_spelt_out(numeric, dated))
     found = _by_age(headers, dated) or _by_time(headers, dated, table) or _by_sex(headers)
     found = found or (_by_place(headers) if by_place else None)
     if not found:
@@ -67,6 +68,29 @@ def with_parts_summed(table: Table, parts: list[Column]) -> Table:
     """The long table for columns that the user has named as parts of one count."""
     parts = list(dict.fromkeys(parts))
     return _melt(table, parts, {"kind of case": [f"part {n}" for n in range(len(parts))]}, parts)
+
+
+def headed_by_codes(columns: Sequence[Column]) -> list[Column]:
+    """Among CA, NY and TX, the columns ID, IN and MO are states as well."""
+    coded = [c for c in columns if re.fullmatch(r"[A-Z]{2}", c.name) and holds_numbers(c)]
+    is_run = sum(not column.words <= v.KNOWN for column in coded) >= 4
+    return [c for c in coded if c is not columns[0] or not c.words & v.TIME_WORDS] if is_run else []
+
+
+def _spelt_out(columns: Sequence[Column], dated: bool) -> list[Column]:
+    """Months in Roman numerals, and C and D for cases and deaths under a period or a place."""
+    lasts = {column.header[-1].lower() for column in columns if column.header}
+    names: dict[str, str] = {}
+    if not dated and lasts >= set(v.ROMAN_MONTHS) and "xiii" not in lasts:
+        names = {numeral: f"month {number}" for number, numeral in enumerate(v.ROMAN_MONTHS, 1)}
+    elif lasts - {""} == {"c", "d"} and len(columns) > 2:
+        names = {"c": "cases", "d": "deaths"}
+    return [
+        replace(column, header=(*column.header[:-1], names[last]))
+        if column.header and (last := column.header[-1].lower()) in names
+        else column
+        for column in columns
+    ]
 
 
 def _parted(columns: Sequence[Column]) -> list[_Header]:
@@ -158,12 +182,19 @@ def _by_age(headers: list[_Header], dated: bool) -> _Found:
     if len(labels) < 2 and not any(parse_band(undo_date(h.rest[level])) for h in headers if h not in bands):
         return None
     chosen = []
-    for header in headers:
+    for header in _without_stray_totals(headers, bands):
         label = _age_label(header.rest[level])
         whole = v.is_total(label) or (not label and header.measure)
         if whole or (label and is_unknown_age(label)) or parse_band(undo_date(label)):
             chosen.append(replace(header, rest=(*header.rest[:level], label, *header.rest[level + 1 :])))
     return chosen, {level: "age"}
+
+
+def _without_stray_totals(headers: list[_Header], parts: list[_Header]) -> list[_Header]:
+    """A running total, or a subset such as those in hospital, is not the total of plain counts."""
+    if any(is_cumulative(part.column.name) or part.column.words & v.SUBSET for part in parts):
+        return headers
+    return [h for h in headers if not (is_cumulative(h.column.name) or h.column.words & v.SUBSET)]
 
 
 def _by_time(headers: list[_Header], dated: bool, table: Table) -> _Found:
@@ -202,18 +233,25 @@ def _by_sex(headers: list[_Header]) -> _Found:
 
 
 def _by_place(headers: list[_Header]) -> _Found:
+    codes = {column.name for column in headed_by_codes([header.column for header in headers])}
+
     def is_name(label: str) -> bool:
+        if label in codes:
+            return True
         words = v.words(label)
-        return len(label) > 1 and not (
-            words
-            and words
-            <= v.MEASURE_WORDS | v.FILLER | v.DATE | v.CODE | v.YEAR | v.WEEK | v.MONTH | v.DAY | v.STRATUM
-        )
+        ours = v.MEASURE_WORDS | v.FILLER | v.TIME_WORDS | v.CODE | v.STRATUM | {"community"}
+        is_other = words & (v.COVARIATES | v.OTHER_DISEASES) and not words & (v.PLACE | _FACILITIES)
+        if is_current_count(label) or "flag" in words:
+            return False
+        return len(label) > 1 and not is_other and not (words and words <= ours)
 
     headers = _without_shared_words([header for header in headers if any(header.column.header)])
     level, named = _levels(headers, is_name)
     if any(measure_of(header.measure) == "cases" for header in named):
         named = [header for header in named if header.measure]
+    headers = _without_stray_totals(headers, named)
+    if not any(header.measure for header in named):
+        headers = [h for h in headers if h in named or measure_of(h.column.name) not in ("deaths", "rate")]
     wholes = [
         h
         for h in headers

@@ -26,7 +26,7 @@ RUNNING_TOTALS = "date,cases / " + " / ".join(
             8,
         ),
         (
-            'month,label,n / 2019-01,"Measles, Indigenous",20 / 2019-01,"Measles, Imported",1',
+            'month,label,n / 2019-01,"Measles, Probable",20 / 2019-01,"Measles, Confirmed",1',
             ["--where"],
             {"where": "label=*"},
             21,
