@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from prefect.client.orchestration import get_client
 from prefect.deployments.runner import RunnerDeployment
@@ -71,7 +72,9 @@ def prefect_schedule(settings: ScheduleSettings) -> Schedule:
 def _register(deployment: RunnerDeployment) -> None:
     """A run at once gives a first report, and makes up for any that were missed while stopped."""
     with get_client(sync_client=True) as client:
-        client.create_flow_run_from_deployment(deployment.apply(_sync=True))
+        # Without _sync, a notebook's event loop would make this return a coroutine.
+        identity: Any = deployment.apply(_sync=True)  # type: ignore[call-arg]
+        client.create_flow_run_from_deployment(identity)
 
 
 def _keep_polling(deployment: RunnerDeployment, stop: threading.Event) -> None:
