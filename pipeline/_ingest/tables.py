@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -103,7 +104,8 @@ def _find_header(top: list[list[str]]) -> tuple[list[int], int]:
         if body and _is_plain_header(body[0], width) and _names(body[0]) > _names(top[number]):
             continue
         stands_apart = not any(top[number + 1])
-        if stands_apart and len(below) > 1 and _width(below[0]) > width and _is_header(below[0]):
+        names_below = takewhile(_is_header, below[:-1][:2])
+        if stands_apart and any(_width(row) > width for row in names_below):
             continue
         if body and _is_header(body[0]) and _width(body[0]) > width and _names(top[number]) < 2:
             continue

@@ -54,6 +54,7 @@ READINGS = {
         "Year,Week,Week ending,Cases / 2019,2,12-Jan,5 / 2019,3,19-Jan,3",
     ],
     DISTRICTS: [
+        "Extracted 12/03/2020,by,unit 4 /  / Month,District / ,Bo,Kono,Total,Deaths / 2019-01,3,1,4,0",
         "district,province,month,cases / Bo,South,2019-01,3 / Kono,East,2019-01,1",
         "Month,Bo,Kono,Total,Cumulative,Deaths / 2019-01,3,1,4,4,0",
         "District,Month,Cases / Bo*,2019-01,3 / Kono,2019-01,1",
