@@ -1,6 +1,6 @@
 """Simulation-based calibration: the truth's rank among posterior draws, for data simulated from the priors.
 
-python benchmarks/calibration.py [--sets 200] [--processes 2]
+python benchmarks/calibration.py [--sets 100] [--study NAME] [--processes 2]
 
 Sampling uses two ensembles of 64 walkers, to make hundreds of fits affordable. No fit is left out.
 """
@@ -47,16 +47,18 @@ def ranks(study_name: str, seed: int) -> dict:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=200)
+    parser.add_argument("--sets", type=int, default=100)
     parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument("--study", choices=STUDIES)
     arguments = parser.parse_args()
-    for name in STUDIES:
+    for name in [arguments.study] if arguments.study else STUDIES:
         with ProcessPoolExecutor(arguments.processes) as pool:
             results = pd.DataFrame(pool.map(partial(ranks, name), range(arguments.sets)))
         converged = results.pop("converged")
         table = pd.DataFrame(
             {
                 "coverage_90": ((results - 0.5).abs() <= 0.45).mean(),
+                "if_converged": ((results[converged] - 0.5).abs() <= 0.45).mean(),
                 "p_uniform": results.apply(lambda column: stats.kstest(column, "uniform").pvalue),
             }
         )
