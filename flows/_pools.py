@@ -105,7 +105,7 @@ class _Cluster:
             with _reaching(self.settings):
                 self.slots, self.counted = sum(self.runner.client.nthreads().values()), now
             self.staffed = now if self.slots else self.staffed
-        if now - self.staffed > self.settings.timeout * SECONDS_IN_DAY:
+        if not self.slots and now - self.staffed > self.settings.timeout * SECONDS_IN_DAY:
             raise InputError(
                 f"The Dask cluster at {self.settings.dask} has had no worker for as long as places.timeout. "
                 "Start its workers and run again; finished places are kept."
