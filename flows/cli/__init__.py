@@ -8,8 +8,7 @@ import typer
 from measlecast._errors import InputError
 from measlecast._progress import notify
 from measlecast.flows.cli import analysis, fitting, forecasting, planning, reading, running
-
-BAD_INPUT = 2
+from measlecast.flows.cli.conventions import BAD_INPUT
 
 app = typer.Typer(
     help="From a file of measles counts to fitted models, forecasts and vaccination scenarios.",

@@ -7,16 +7,12 @@ import typer
 
 from measlecast._errors import InputError, suggest
 from measlecast._progress import notify
+from measlecast.flows.cli.conventions import NOT_CONVERGED, option
 from measlecast.flows.cli.reading import CaseFile, with_reading_options
 
-NOT_CONVERGED = 3
 _CHECKS = ("prior-predictive", "profile", "other-priors")
 
 commands = typer.Typer()
-
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
 
 
 @commands.command()
@@ -25,20 +21,16 @@ def fit(
     file: CaseFile,
     model: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--model", "M", "seirvd (the default), age-sir, vital-sir or a saved model. Repeat to compare."
         ),
     ] = None,
-    start: Annotated[
-        str | None, _option("--from", "DATE", "By default, the latest outbreak's start.")
-    ] = None,
-    until: Annotated[str | None, _option("--until", "DATE", "The last day or month to fit.")] = None,
-    population: Annotated[float | None, _option("--population", "N", "People in the place.")] = None,
-    coverage: Annotated[
-        str | None, _option("--coverage", "C", "First-dose coverage, as 0.75 or 75%.")
-    ] = None,
-    contacts: Annotated[str | None, _option("--contacts", "FILE", "A contact matrix, for age-sir.")] = None,
-    ages: Annotated[str | None, _option("--ages", "FILE", "The population by age, for age-sir.")] = None,
+    start: Annotated[str | None, option("--from", "DATE", "By default, the latest outbreak's start.")] = None,
+    until: Annotated[str | None, option("--until", "DATE", "The last day or month to fit.")] = None,
+    population: Annotated[float | None, option("--population", "N", "People in the place.")] = None,
+    coverage: Annotated[str | None, option("--coverage", "C", "First-dose coverage, as 0.75 or 75%.")] = None,
+    contacts: Annotated[str | None, option("--contacts", "FILE", "A contact matrix, for age-sir.")] = None,
+    ages: Annotated[str | None, option("--ages", "FILE", "The population by age, for age-sir.")] = None,
     constant: Annotated[
         bool, typer.Option("--constant-transmission", help="Hold transmission constant, as published.")
     ] = False,
@@ -46,18 +38,18 @@ def fit(
         bool, typer.Option("--least-squares", help="Stop after least squares, and print its estimates.")
     ] = False,
     checks: Annotated[
-        list[str] | None, _option("--check", "NAME", f"{', '.join(_CHECKS)}. Repeatable.")
+        list[str] | None, option("--check", "NAME", f"{', '.join(_CHECKS)}. Repeatable.")
     ] = None,
     incomplete: Annotated[
-        int | None, _option("--incomplete", "N", "Leave out this many latest periods.")
+        int | None, option("--incomplete", "N", "Leave out this many latest periods.")
     ] = None,
-    max_steps: Annotated[int | None, _option("--max-steps", "N", "The sampler's cap.")] = None,
+    max_steps: Annotated[int | None, option("--max-steps", "N", "The sampler's cap.")] = None,
     settings: Annotated[
         Path | None,
-        _option("--settings", "FILE.toml", "Tables of a study file, such as [priors] and [fixed]."),
+        option("--settings", "FILE.toml", "Tables of a study file, such as [priors] and [fixed]."),
     ] = None,
-    seed: Annotated[int | None, _option("--seed", "N", "The same seed gives the same numbers.")] = None,
-    out: Annotated[Path, _option("--out", "DIR", "The run folder to write.")] = Path("outputs/fit"),
+    seed: Annotated[int | None, option("--seed", "N", "The same seed gives the same numbers.")] = None,
+    out: Annotated[Path, option("--out", "DIR", "The run folder to write.")] = Path("outputs/fit"),
     *,
     reading: dict[str, Any],
 ) -> None:

@@ -7,23 +7,20 @@ import typer
 
 from measlecast._forecast.settings import Method
 from measlecast._progress import notify
+from measlecast.flows.cli.conventions import option
 from measlecast.flows.cli.reading import CaseFile, with_reading_options
 
 commands = typer.Typer()
 
 
-def _option(flag: str, metavar: str, text: str, panel: str | None = None) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
-
-
 _LATE = "Late reports (give one)"
 Horizon = Annotated[
-    int | None, _option("--horizon", "N", "Reporting periods ahead. By default 3 months, 4 weeks or 14 days.")
+    int | None, option("--horizon", "N", "Reporting periods ahead. By default 3 months, 4 weeks or 14 days.")
 ]
-MethodName = Annotated[str, _option("--method", "NAME", "ensemble, mechanistic or statistical.")]
-People = Annotated[float | None, _option("--population", "N", "People in the place; it caps the outbreak.")]
-Seed = Annotated[int, _option("--seed", "N", "The same seed gives the same numbers.")]
-Out = Annotated[Path, _option("--out", "DIR", "The folder to write.")]
+MethodName = Annotated[str, option("--method", "NAME", "ensemble, mechanistic or statistical.")]
+People = Annotated[float | None, option("--population", "N", "People in the place; it caps the outbreak.")]
+Seed = Annotated[int, option("--seed", "N", "The same seed gives the same numbers.")]
+Out = Annotated[Path, option("--out", "DIR", "The folder to write.")]
 
 
 @commands.command()
@@ -31,30 +28,28 @@ Out = Annotated[Path, _option("--out", "DIR", "The folder to write.")]
 def forecast(
     file: CaseFile,
     until: Annotated[
-        str | None, _option("--until", "DATE", "Use only the data up to this day or month.")
+        str | None, option("--until", "DATE", "Use only the data up to this day or month.")
     ] = None,
     horizon: Horizon = None,
     method: MethodName = "ensemble",
     thresholds: Annotated[
-        list[int] | None, _option("--threshold", "CASES", "Give the chance of this many cases. Repeatable.")
+        list[int] | None, option("--threshold", "CASES", "Give the chance of this many cases. Repeatable.")
     ] = None,
-    samples: Annotated[int, _option("--samples", "N", "Sample trajectories to write.")] = 100,
+    samples: Annotated[int, option("--samples", "N", "Sample trajectories to write.")] = 100,
     as_of: Annotated[
-        list[str] | None, _option("--as-of", "DATE", "Show the forecast as of a past date too. Repeatable.")
+        list[str] | None, option("--as-of", "DATE", "Show the forecast as of a past date too. Repeatable.")
     ] = None,
-    track_record: Annotated[int, _option("--track-record", "N", "Past forecasts to make and score.")] = 12,
-    incomplete: Annotated[
-        int, _option("--incomplete", "N", "Leave out this many latest periods.", _LATE)
-    ] = 0,
+    track_record: Annotated[int, option("--track-record", "N", "Past forecasts to make and score.")] = 12,
+    incomplete: Annotated[int, option("--incomplete", "N", "Leave out this many latest periods.", _LATE)] = 0,
     completeness: Annotated[
         str | None,
-        _option("--completeness", "SHARES", "Reported shares of the latest periods, as 90%,60%.", _LATE),
+        option("--completeness", "SHARES", "Reported shares of the latest periods, as 90%,60%.", _LATE),
     ] = None,
     reporting_delay: Annotated[
-        str | None, _option("--reporting-delay", "TIME", 'The mean wait for a report, as "7 days".', _LATE)
+        str | None, option("--reporting-delay", "TIME", 'The mean wait for a report, as "7 days".', _LATE)
     ] = None,
     extracted: Annotated[
-        str | None, _option("--extracted", "DATE", "With a delay: the day the data were extracted.", _LATE)
+        str | None, option("--extracted", "DATE", "With a delay: the day the data were extracted.", _LATE)
     ] = None,
     population: People = None,
     seed: Seed = 1,
@@ -95,13 +90,13 @@ def backtest(
     file: CaseFile,
     origins: Annotated[
         Path | None,
-        _option("--origins", "CSV", "Columns location,reference_date. By default, dates in busy times."),
+        option("--origins", "CSV", "Columns location,reference_date. By default, dates in busy times."),
     ] = None,
     horizon: Horizon = None,
     method: MethodName = "ensemble",
     population: People = None,
     seed: Seed = 1,
-    processes: Annotated[int | None, _option("--processes", "N", "By default, one for each core.")] = None,
+    processes: Annotated[int | None, option("--processes", "N", "By default, one for each core.")] = None,
     out: Out = Path("outputs/backtest"),
     *,
     reading: dict[str, Any],

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from measlecast._progress import notify
-
-NOT_CONVERGED = 3
+from measlecast.flows.cli.conventions import NOT_CONVERGED
 
 commands = typer.Typer()
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from measlecast.flows.cli.conventions import NOT_CONVERGED
+
 if TYPE_CHECKING:
     from measlecast.flows._outcome import Outcome
 
-NOT_CONVERGED = 3
 
 commands = typer.Typer()
 

@@ -8,13 +8,12 @@ import pandas as pd
 from measlecast._errors import InputError, suggest
 from measlecast._inference.least_squares import BOUND, LeastSquares, fit_least_squares, minimise, objective_of
 from measlecast._inference.posterior import PRIOR_DRAWS, Posterior, predict, sample_posterior
-from measlecast._inference.priors import value_at
+from measlecast._inference.priors import Z90, value_at
 from measlecast._inference.problem import Problem
 from measlecast._inference.settings import CheckSettings, SamplerSettings
 from measlecast.models import Quantity
 
 _USUALLY_PROFILED = ("r_effective_start", "r_effective_typical", "susceptible_pool", "r0", "reporting")
-_Z90 = 1.6448536
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +98,14 @@ def other_problems(problem: Problem) -> dict[str, Problem]:
     others = {"Every prior half as wide again": changed({}, 1.5)}
     for name in ("r0", "reporting", "generation_time", "latent_period"):
         if name in free:
-            others |= {f"Lower {name}": changed({name: -_Z90}), f"Higher {name}": changed({name: _Z90})}
+            others |= {f"Lower {name}": changed({name: -Z90}), f"Higher {name}": changed({name: Z90})}
     return others
 
 
 def _moved(quantity: Quantity, shift: float, widen: float) -> Quantity:
     if quantity.fixed or quantity.uniform:
         return quantity
-    lower, upper = value_at(quantity, shift + widen * np.array([-_Z90, _Z90]))
+    lower, upper = value_at(quantity, shift + widen * np.array([-Z90, Z90]))
     return replace(quantity, lower=float(lower), upper=float(upper))
 
 

@@ -12,7 +12,7 @@ from measlecast._settings import parse_days, parse_rate, parse_share
 from measlecast.models import ModelError, Quantity
 
 NORMAL, LOG_NORMAL, LOGIT_NORMAL, UNIFORM = range(4)
-_Z90 = float(special.ndtri(0.95))
+Z90 = float(special.ndtri(0.95))
 _MAY_BE_ZERO = ("importation", "variation", "case_fatality")
 
 
@@ -25,7 +25,7 @@ def shape_of(quantity: Quantity) -> tuple[int, float, float]:
     family = {"signed": NORMAL, "share": LOGIT_NORMAL}.get(quantity.unit, LOG_NORMAL)
     ends = np.array([quantity.lower, quantity.upper], dtype=float)
     low, high = ends if family == NORMAL else np.log(ends) if family == LOG_NORMAL else special.logit(ends)
-    return family, (low + high) / 2, (high - low) / (2 * _Z90)
+    return family, (low + high) / 2, (high - low) / (2 * Z90)
 
 
 def value_at(quantity: Quantity, z: np.ndarray | float) -> np.ndarray:

@@ -15,7 +15,7 @@ _UNFOLDED_NOTES = 12
 
 def data_section(series: CaseSeries) -> Section:
     """`series` is cut to the window shown; notes dated outside it are left out."""
-    notes = sorted(_notes_within(series), key=lambda note: (note.location, note.start or date.min))
+    notes = sorted(notes_within(series), key=lambda note: (note.location, note.start or date.min))
     warnings = [note for note in notes if note.kind in WARNINGS][:3]
     blocks: list[Block] = [Caution(note.message) for note in warnings]
     blocks += [Heading("How the file was read"), Bullets([*series.reading, summary(series)])]
@@ -33,7 +33,7 @@ def data_section(series: CaseSeries) -> Section:
 
 def describe(series: CaseSeries) -> list[str]:
     """A few lines for standard error: the reading, the warnings and the other notes in brief."""
-    notes = _notes_within(series)
+    notes = notes_within(series)
     lines = [*series.reading, summary(series)]
     if len(notes) <= 4:
         return lines + [_line(series, note) for note in notes]
@@ -61,7 +61,7 @@ def _line(series: CaseSeries, note: QualityNote) -> str:
     return f"{'Warning' if note.kind in WARNINGS else 'Note'}: {place}{note.message}"
 
 
-def _notes_within(series: CaseSeries) -> list[QualityNote]:
+def notes_within(series: CaseSeries) -> list[QualityNote]:
     if series.table.empty:
         return []
     first, last = series.table["start"].min().date(), series.table["end"].max().date()

@@ -4,7 +4,7 @@ import numpy as np
 
 from measlecast._inference.adequacy import cautions, convergence_alert
 from measlecast._inference.posterior import Posterior
-from measlecast._ingest.sections import WARNINGS
+from measlecast._ingest.sections import WARNINGS, notes_within
 from measlecast._study.inputs import Inputs
 
 _COARSE_DAYS = 45
@@ -15,10 +15,7 @@ def fit_warnings(inputs: Inputs, posterior: Posterior) -> list[str]:
 
 
 def data_warnings(inputs: Inputs) -> list[str]:
-    table = inputs.series.table
-    first, last = table["start"].min().date(), table["end"].max().date()
-    notes = [note for note in inputs.series.quality if note.start is None or first <= note.start <= last]
-    doubts = [note.message for note in notes if note.kind in WARNINGS][:3]
+    doubts = [note.message for note in notes_within(inputs.series) if note.kind in WARNINGS][:3]
     return [*(doubts or _sudden_fall(inputs)), *_coarse(inputs)]
 
 
