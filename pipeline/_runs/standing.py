@@ -42,7 +42,7 @@ class Headline:
             forecast_total=forecast["outlook"]["horizon_total"] if forecast else None,
             forecast_highest=max((period["median"] for period in periods), default=None),
             forecast_end=date.fromisoformat(periods[-1]["target_end_date"]) if periods else None,
-            warnings=(*summary.get("warnings", ()), *summary.get("data_warnings", ())),
+            warnings=tuple(dict.fromkeys([*summary.get("warnings", ()), *summary.get("data_warnings", ())])),
         )
 
 
